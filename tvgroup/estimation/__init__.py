@@ -1,0 +1,1 @@
+"""Private: the estimation steps, on arrays."""

@@ -1,0 +1,1 @@
+"""Private: bias, covariances and tests, on arrays."""
