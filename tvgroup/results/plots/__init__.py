@@ -1,0 +1,1 @@
+"""Private: the figures behind the ``plot`` methods of the results."""
