@@ -1,0 +1,73 @@
+"""The refined method's number of factors: up to the last clear gap in the spectrum."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tvgroup._typing import Floats
+from tvgroup.estimate import FactorEvidence
+from tvgroup.estimation.factors import FactorModel, fit_factors
+from tvgroup.estimation.linalg import singular_values, sum_of_squares
+from tvgroup.estimation.projection import Cells
+
+_LOOK_BEYOND = 7
+_RULE = "last clear gap in the singular values"
+
+
+@dataclass(frozen=True)
+class FactorCount:
+    count: int
+    evidence: FactorEvidence
+    capped: bool = False  # there are more factors than were allowed
+
+
+def count_factors(net: Floats, cells: Cells, model: FactorModel, most: int) -> FactorCount:
+    """Count the factors in `net` (N, T), beside the additive effects of `model`.
+
+    A tail of weak factors has no gaps, so it is left in the errors. One factor too many costs
+    little and one too few biases the slopes, hence the last gap and not the largest.
+    """
+    n_units = int(cells.mask.any(axis=1).sum()) - model.known_loadings.shape[1]
+    n_periods = int(cells.mask.any(axis=0).sum()) - model.known_factors.shape[1]
+    shape = (max(n_units, 1), max(n_periods, 1))
+    taken: list[float] = []
+    resid = fit_factors(net, cells, replace(model, n_factors=0)).resid
+    while True:
+        rest = singular_values(resid, min(most + _LOOK_BEYOND, min(shape) - len(taken)))
+        further = _count_before_gap(rest, sum_of_squares(resid), shape, most - len(taken))
+        if cells.complete or further == 0 or len(taken) == most:
+            break
+        # Empty cells would turn one strong factor into several: fit it before looking again.
+        before = sum_of_squares(resid)
+        wider = replace(model, n_factors=len(taken) + 1)
+        resid = fit_factors(net, cells, wider, tolerance=1e-4).resid
+        taken.append(np.sqrt(max(before - sum_of_squares(resid), rest[0] ** 2)))
+    count = min(len(taken) + further, most)
+    values = np.sort([*taken, *rest])[::-1]
+    threshold = values[count - 1 : count + 1].mean() if count else values[0] * _gap(shape) ** 0.5
+    evidence = FactorEvidence(values, float(threshold), _RULE)
+    return FactorCount(count, evidence, capped=len(taken) + further > most)
+
+
+def _gap(shape: tuple[int, int]) -> float:
+    """The least ratio of neighbouring eigenvalues that noise, even correlated, rarely shows."""
+    roots = np.sqrt(shape)
+    tracy_widom_scale = (1 / roots).sum() ** (1 / 3) / roots.sum()
+    return 1 + max(0.5, 12 * float(tracy_widom_scale))
+
+
+def _count_before_gap(values: Floats, total: float, shape: tuple[int, int], most: int) -> int:
+    n_cells = shape[0] * shape[1]
+    eigenvalues = np.maximum(values**2, 1e-12 * n_cells)
+    # The smallest eigenvalues of a nearly square matrix have gaps that mean nothing.
+    ratios = (eigenvalues[:-1] / eigenvalues[1:])[: max(min(shape) // 3, min(shape) >= 3)]
+    needed = _gap(shape) * np.where(np.arange(len(ratios)) < most, 1, 2)
+    clear = np.flatnonzero(ratios >= needed)
+    if len(clear):
+        return int(clear[-1]) + 1
+    white_noise_edge = total / n_cells * np.sqrt(shape).sum() ** 2
+    if len(ratios) and eigenvalues[0] > 4 * white_noise_edge:  # strong factors that fade evenly
+        return int(np.argmax(ratios[: max(most, 1)])) + 1
+    return 0

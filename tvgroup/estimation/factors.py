@@ -1,0 +1,115 @@
+"""The least-squares fit of additive effects and factors to one matrix."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tvgroup._typing import Floats
+from tvgroup.estimation.linalg import combine, inverse, right_singular_vectors, sum_of_squares
+from tvgroup.estimation.projection import Cells, apply_inverses, project
+
+
+@dataclass(frozen=True)
+class FactorModel:
+    """What is fitted beside the slopes. An additive effect is a factor with one side known."""
+
+    n_factors: int
+    known_factors: Floats  # (T, a): the spans over which each unit has a level of its own
+    known_loadings: Floats  # (N, b): a column of ones if each period has a level
+
+    @classmethod
+    def of(
+        cls, shape: tuple[int, ...], n_factors: int, *, unit_levels: bool, period_levels: bool
+    ) -> FactorModel:
+        n_units, n_periods = shape
+        return cls(
+            n_factors,
+            np.ones((n_periods, int(unit_levels))),
+            np.ones((n_units, int(period_levels))),
+        )
+
+
+@dataclass(frozen=True)
+class FactorFit:
+    """A `FactorModel` with its unknown sides filled in."""
+
+    model: FactorModel
+    factors: Floats  # (T, r)
+    loadings: Floats  # (N, r)
+    unit_levels: Floats  # (N, a)
+    period_levels: Floats  # (T, b)
+    resid: Floats  # (N, T)
+    converged: bool = True
+
+    @property
+    def all_factors(self) -> Floats:
+        return np.hstack([self.factors, self.model.known_factors])
+
+    @property
+    def all_loadings(self) -> Floats:
+        return np.hstack([self.loadings, self.model.known_loadings])
+
+    @property
+    def period_part(self) -> Floats:
+        """The time effects, (T,)."""
+        return self.period_levels.sum(axis=1)
+
+
+def fit_factors(
+    values: Floats,
+    cells: Cells,
+    model: FactorModel,
+    start: FactorFit | None = None,
+    *,
+    tolerance: float = 1e-7,
+    max_sweeps: int = 200,
+) -> FactorFit:
+    """Fit `model` to `values` (N, T).
+
+    On a full grid this is principal components. With missing cells they are only the start of
+    alternating regressions, which stop when the sum of squares falls by less than `tolerance`
+    of itself.
+    """
+    if cells.complete or model.n_factors == 0:
+        return _principal_components(values, cells, model)
+    fit = start or _principal_components(values, cells, model)
+    ssr = np.inf
+    for _ in range(max_sweeps):
+        fit = refit_periods(values, cells, _refit_units(values, cells, fit))
+        previous, ssr = ssr, sum_of_squares(fit.resid)
+        if previous - ssr <= tolerance * ssr + 1e-20:
+            return fit
+    return replace(fit, converged=False)
+
+
+def _principal_components(values: Floats, cells: Cells, model: FactorModel) -> FactorFit:
+    swept = project(values[None], cells, model.known_factors, model.known_loadings)
+    net = swept.residual[0]
+    factors = right_singular_vectors(net, model.n_factors)
+    loadings = net @ factors
+    resid = net - cells.only(combine(loadings, factors)) if model.n_factors else net
+    return FactorFit(model, factors, loadings, swept.by_unit[0], swept.by_period[0], resid)
+
+
+def _refit_units(values: Floats, cells: Cells, fit: FactorFit) -> FactorFit:
+    factors = fit.all_factors
+    target = values - cells.only(fit.period_part) if fit.period_levels.size else values
+    coefficients = apply_inverses(inverse(cells.unit_grams(factors)), target @ factors)
+    r = fit.model.n_factors
+    return replace(fit, loadings=coefficients[:, :r], unit_levels=coefficients[:, r:])
+
+
+def refit_periods(values: Floats, cells: Cells, fit: FactorFit) -> FactorFit:
+    """New factors and time effects, given the loadings and unit levels."""
+    model, loadings = fit.model, fit.all_loadings
+    if fit.unit_levels.size:
+        values = values - cells.only(combine(fit.unit_levels, model.known_factors))
+    coefficients = apply_inverses(inverse(cells.period_grams(loadings)), values.T @ loadings)
+    resid = values - cells.only(combine(loadings, coefficients))
+    factors, levels = np.hsplit(coefficients, [model.n_factors])
+    if model.n_factors:  # orthonormal factors keep the next regressions well conditioned
+        factors, rotation = np.linalg.qr(factors)
+        fit = replace(fit, loadings=fit.loadings @ rotation.T)
+    return replace(fit, factors=factors, period_levels=levels, resid=resid)

@@ -1,0 +1,186 @@
+"""Least squares with interactive fixed effects, guarded against local minima."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tvgroup._typing import Bools, Floats, Ints
+from tvgroup.estimation.factors import FactorFit, FactorModel, fit_factors
+from tvgroup.estimation.linalg import right_singular_vectors, sum_of_squares
+from tvgroup.estimation.projection import Cells, Projection, project
+
+_N_RANDOM_STARTS = 8
+_REFRESH_EVERY = 8
+
+
+@dataclass(frozen=True)
+class Block:
+    """A run of periods with factors and loadings of its own."""
+
+    span: slice
+    y: Floats  # (N, T)
+    regressors: Floats  # (P_block, N, T)
+    columns: Ints  # (P_block,) each regressor's place among the P coefficients
+    cells: Cells
+    model: FactorModel
+
+    def net(self, coefficients: Floats) -> Floats:
+        return self.y - (coefficients[self.columns] @ flat(self.regressors)).reshape(self.y.shape)
+
+    def projected(self, fit: FactorFit, max_steps: int = 2000) -> Projection:
+        return project(self.regressors, self.cells, fit.all_factors, fit.all_loadings, max_steps)
+
+
+@dataclass(frozen=True)
+class Solution:
+    coefficients: Floats  # (P,)
+    fits: tuple[FactorFit, ...]  # one for each block
+    converged: bool = False
+
+    @cached_property
+    def ssr(self) -> float:
+        return sum(sum_of_squares(fit.resid) for fit in self.fits)
+
+
+@dataclass(frozen=True)
+class Information:
+    """The regressors' Gram matrix after projection, and its generalised inverse."""
+
+    gram: Floats  # (P, P)
+    inverse: Floats  # (P, P)
+    identified: Bools  # (P,)
+
+
+def flat(stack: Floats) -> Floats:
+    return stack.reshape(len(stack), -1)
+
+
+class InteractiveRegression:
+    """Minimises the sum of squares over coefficients, with factors and effects profiled out."""
+
+    def __init__(self, blocks: Sequence[Block], tolerance: float, max_iterations: int) -> None:
+        self.blocks, self.tolerance, self.max_iterations = blocks, tolerance, max_iterations
+        self.n_coefficients = 1 + max(int(block.columns.max()) for block in blocks)
+        self.n_cells = sum(int(block.cells.mask.sum()) for block in blocks)
+        self._sizes = self.total(
+            [np.einsum("kit,kit->k", b.regressors, b.regressors) for b in blocks]
+        )
+
+    def total(self, parts: Sequence[Floats]) -> Floats:
+        """Add up vectors or square matrices, one for each block, by coefficient."""
+        result = np.zeros((self.n_coefficients,) * parts[0].ndim)
+        for block, part in zip(self.blocks, parts, strict=True):
+            result[np.ix_(*[block.columns] * part.ndim)] += part
+        return result
+
+    def information(self, regressors: Sequence[Floats]) -> Information:
+        gram = self.total([flat(stack) @ flat(stack).T for stack in regressors])
+        scales = np.sqrt(self._sizes + 1e-6 * self.n_cells)
+        values, vectors = np.linalg.eigh(gram / np.outer(scales, scales))
+        kept = values > 1e-11
+        root = vectors[:, kept] / np.sqrt(values[kept]) / scales[:, None]
+        identified = (vectors[:, ~kept] ** 2).sum(axis=1) < 1e-8
+        return Information(gram, root @ root.T, identified)
+
+    def at(self, coefficients: Floats, near: Solution | None = None) -> Solution:
+        """The best factors and effects for given coefficients."""
+        starts = near.fits if near else [None] * len(self.blocks)
+        fits = [
+            fit_factors(block.net(coefficients), block.cells, block.model, start, max_sweeps=20)
+            for block, start in zip(self.blocks, starts, strict=True)
+        ]
+        return Solution(coefficients, tuple(fits))
+
+    def solve(self, guess: Floats, seed: int) -> Solution:
+        """The lowest minimum found from `guess` and from starts that owe it nothing."""
+        without_factors = self._regress(
+            [(b.model.known_factors, b.model.known_loadings) for b in self.blocks]
+        )
+        if not any(block.model.n_factors for block in self.blocks):
+            return replace(self.at(without_factors), converged=True)
+        defactored = self._regress([_common_directions(block) for block in self.blocks])
+        minima: list[Solution] = []
+        for start in (defactored, guess, without_factors, np.zeros_like(guess)):
+            self._descend(start, minima)
+        if len(minima) > 1:  # the surface is rugged, so look more widely
+            spread = np.ptp([m.coefficients for m in minima], axis=0) + 0.25
+            steps = np.random.default_rng(seed).normal(size=(_N_RANDOM_STARTS, len(guess)))
+            for step in steps:
+                self._descend(defactored + spread * step, minima)
+        return min(minima, key=lambda solution: solution.ssr)
+
+    def _regress(self, directions: Sequence[tuple[Floats, Floats]]) -> Floats:
+        """Ordinary least squares, off given factors and loadings for each block."""
+        exact = not any(block.model.n_factors for block in self.blocks)
+        regressors = [
+            project(block.regressors, block.cells, *sides, 2000 if exact else 2).residual
+            for block, sides in zip(self.blocks, directions, strict=True)
+        ]
+        moments = [flat(z) @ b.y.ravel() for z, b in zip(regressors, self.blocks, strict=True)]
+        return self.information(regressors).inverse @ self.total(moments)
+
+    def _descend(self, start: Floats, minima: list[Solution]) -> None:
+        """Quasi-Newton steps from `start`. Adds where they end to `minima`, if that is new."""
+        point = self.at(start)
+        score = self._score(point)
+        for iteration in range(self.max_iterations):
+            if iteration % _REFRESH_EVERY == 0:
+                pairs = zip(self.blocks, point.fits, strict=True)
+                curvature = self.information([b.projected(f, 2).residual for b, f in pairs]).inverse
+            step = curvature @ score
+            variance = max(point.ssr / self.n_cells, 1e-20)
+            if any(self._leads_to(minimum, point, step) for minimum in minima):
+                return
+            settled = all(fit.converged for fit in point.fits)
+            if settled and step @ score <= self.tolerance**2 * variance:
+                minima.append(replace(point, converged=True))
+                return
+            following = self._line_search(point, step, score)
+            if following is None or point.ssr - following.ssr <= 1e-15 * point.ssr:
+                minima.append(replace(following or point, converged=True))  # rounding prevails
+                return
+            previous, point, score = score, following, self._score(following)
+            curvature = _bfgs(curvature, point.coefficients - start, previous - score)
+            start = point.coefficients
+        minima.append(point)
+
+    def _leads_to(self, minimum: Solution, point: Solution, step: Floats) -> bool:
+        """Whether the next step lands so near a known minimum that going on is pointless."""
+        distance = point.coefficients + step - minimum.coefficients
+        near = self._sizes @ distance**2 <= 1e-3 * minimum.ssr
+        return bool(near and point.ssr >= minimum.ssr * (1 - 1e-9))
+
+    def _score(self, point: Solution) -> Floats:
+        pairs = zip(self.blocks, point.fits, strict=True)
+        return self.total([flat(block.regressors) @ fit.resid.ravel() for block, fit in pairs])
+
+    def _line_search(self, point: Solution, step: Floats, score: Floats) -> Solution | None:
+        for length in 0.25 ** np.arange(6):
+            trial = self.at(point.coefficients + length * step, point)
+            if trial.ssr <= point.ssr * (1 + 1e-15) - 1e-4 * length * (step @ score):
+                return trial
+        return None
+
+
+def _common_directions(block: Block) -> tuple[Floats, Floats]:
+    """Factors and loadings wide enough to cover the outcome's and the regressors' own."""
+    model, sides = block.model, []
+    for matrix in (block.y, block.regressors.sum(axis=0)):
+        factors = right_singular_vectors(matrix, min(model.n_factors, min(matrix.shape) // 4))
+        sides.append((factors, matrix @ factors))
+    return (
+        np.hstack([model.known_factors, sides[0][0], sides[1][0]]),
+        np.hstack([model.known_loadings, sides[0][1], sides[1][1]]),
+    )
+
+
+def _bfgs(inverse: Floats, move: Floats, change: Floats) -> Floats:
+    bend = move @ change
+    if bend <= 1e-12 * np.linalg.norm(move) * np.linalg.norm(change):
+        return inverse
+    shear = np.eye(len(move)) - np.outer(move, change) / bend
+    return shear @ inverse @ shear.T + np.outer(move, move) / bend

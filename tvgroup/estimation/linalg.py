@@ -1,0 +1,111 @@
+"""Small linear algebra, batched over units or periods, on standardised data."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import linalg
+from scipy.sparse.linalg import LinearOperator, eigsh
+
+from tvgroup._typing import Floats
+
+# Past this size a few Lanczos vectors cost less than forming and factoring a Gram matrix.
+_DENSE_LIMIT = 400
+
+
+def transposed(matrices: Floats) -> Floats:
+    return matrices.swapaxes(-1, -2)
+
+
+def regularised(grams: Floats) -> Floats:
+    """Gram matrices (..., d, d) with a ridge at rounding level.
+
+    A unit whose regressor never moves then gets a zero coefficient on it, instead of stopping
+    the whole batch.
+    """
+    identity = np.eye(grams.shape[-1])
+    return grams * (1 + 1e-12 * identity) + 1e-13 * identity
+
+
+def inverse(grams: Floats) -> Floats:
+    if grams.shape[-1] == 1:
+        return 1 / regularised(grams)
+    return np.linalg.inv(regularised(grams))
+
+
+def solve(grams: Floats, moments: Floats) -> Floats:
+    """Coefficients (..., d) from Gram matrices (..., d, d) and cross-products (..., d)."""
+    return np.linalg.solve(regularised(grams), moments[..., None])[..., 0]
+
+
+def orthonormal_rows(series: Floats, floor: float = 1e-10) -> Floats:
+    """Gram-Schmidt on each unit's rows of (N, d, T). A dependent row becomes zero."""
+    basis = np.empty_like(series)
+    for k in range(series.shape[1]):
+        row = series[:, k]
+        size = np.einsum("it,it->i", row, row)
+        for earlier in range(k):
+            row = row - np.einsum("it,it->i", row, basis[:, earlier])[:, None] * basis[:, earlier]
+        left = np.einsum("it,it->i", row, row) if k else size
+        basis[:, k] = row * ratio(left > floor * (size + 1e-2), np.sqrt(left))[:, None]
+    return basis
+
+
+def residual_rows(series: Floats, basis: Floats) -> Floats:
+    """Rows (N, d, T) less their projection on orthonormal rows (N or 1, k, T)."""
+    if basis.shape[1] == 0:
+        return series
+    if len(basis) == 1:
+        flat = series.reshape(-1, series.shape[-1])
+        return series - combine(flat @ basis[0].T, basis[0].T).reshape(series.shape)
+    return series - (series @ transposed(basis)) @ basis
+
+
+def combine(left: Floats, right: Floats) -> Floats:
+    """``left @ right.T``. numpy's matmul skips BLAS, and crawls, when the inner size is one."""
+    if left.shape[-1] == 1:
+        return left * transposed(right)
+    return left @ transposed(right)
+
+
+def ratio(numerator: Floats | float, denominator: Floats | float) -> Floats:
+    """The quotient, or zero where the denominator is not positive."""
+    positive = np.greater(denominator, 0)
+    return np.where(positive, numerator, 0) / np.where(positive, denominator, 1)
+
+
+def sum_of_squares(values: Floats) -> float:
+    return float(np.vdot(values, values))
+
+
+def singular_values(matrix: Floats, count: int) -> Floats:
+    """The `count` largest, in descending order."""
+    count = min(count, *matrix.shape)
+    return np.sqrt(np.maximum(_leading_eigenpairs(matrix, count, vectors=False)[0], 0))
+
+
+def right_singular_vectors(matrix: Floats, count: int) -> Floats:
+    """Orthonormal columns (T, count) for the largest singular values of an N x T matrix."""
+    if count == 0:
+        return np.zeros((matrix.shape[1], 0))
+    vectors = _leading_eigenpairs(matrix, count, vectors=True)[1]
+    if matrix.shape[0] >= matrix.shape[1]:
+        return vectors
+    return np.linalg.qr(matrix.T @ vectors)[0]
+
+
+def _leading_eigenpairs(matrix: Floats, count: int, *, vectors: bool) -> tuple[Floats, Floats]:
+    """Of the Gram matrix of the short side, so that the long side is never squared."""
+    tall = matrix if matrix.shape[0] >= matrix.shape[1] else matrix.T
+    size = tall.shape[1]
+    if size > _DENSE_LIMIT and count < size // 8 and tall.any():
+        gram = LinearOperator((size, size), matvec=lambda v: tall.T @ (tall @ v), dtype=float)
+        values, basis = eigsh(gram, k=count, v0=np.cos(np.arange(size)), tol=1e-12)
+    elif vectors:
+        values, basis = linalg.eigh(
+            tall.T @ tall, subset_by_index=(size - count, size - 1), check_finite=False
+        )
+        if len(values) < count:  # LAPACK's subset solver can drop tied eigenvalues
+            values, basis = np.linalg.eigh(tall.T @ tall)
+    else:
+        values, basis = np.linalg.eigvalsh(tall.T @ tall), np.zeros((size, 0))
+    return values[::-1][:count], np.ascontiguousarray(basis[:, ::-1][:, :count])

@@ -1,0 +1,1 @@
+"""Private: the pipeline, and the two methods that plug their steps into it."""

@@ -1,0 +1,230 @@
+"""What a reader must be told before trusting a fit, in the user's own terms."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tvgroup._typing import Bools, Floats
+from tvgroup.data.labels import Labels
+from tvgroup.data.panel import Panel
+from tvgroup.data.time import period_text
+from tvgroup.estimation.breaks import neighbourhoods, regime_spans
+from tvgroup.fitting.pipeline import Outcome
+from tvgroup.inference.coefficients import DEPENDENCE_LEVEL
+from tvgroup.settings import Settings
+
+# Below these, group counts and intervals fall short of their nominal rates in simulation.
+_RELIABLE_PERIODS = 25
+_RELIABLE_UNITS = 30
+_TOLERABLE_MISCLASSIFICATION = 0.05
+_NOTABLE_DEPENDENCE = 1.25
+_LISTED = 8
+
+
+@dataclass(frozen=True)
+class Review:
+    outcome: Outcome
+    panel: Panel
+    labels: Labels
+    settings: Settings
+    group_names: tuple[pd.Index, ...] | None
+
+    def cautions(self) -> tuple[str, ...]:
+        checks = (
+            self._breaks,
+            self._edges,
+            self._limits,
+            self._groups,
+            self._left_out,
+            self._unidentified,
+            self._sample_size,
+            self._trends,
+            self._dependence,
+        )
+        return tuple(message for check in checks for message in check())
+
+    def _date(self, periods_before: int) -> str:
+        return period_text(self.labels.periods)[periods_before - 1]
+
+    def _breaks(self) -> Iterator[str]:
+        estimate = self.outcome.estimate
+        imposed = "n_breaks" not in estimate.chosen
+        if np.isnan(estimate.break_test.pvalue) and (estimate.breaks or not imposed):
+            yield (
+                "The sample is too short, or its units' series are, to test for a break. Nothing "
+                "here is evidence for or against one."
+            )
+        for date, pvalue in zip(estimate.breaks, self.outcome.break_pvalues, strict=True):
+            if imposed and pvalue > self.settings.break_level:
+                yield (
+                    f"The break after {self._date(date)} was imposed, and the break test finds no "
+                    f"evidence for it (p = {pvalue:.2f}). The date, and the differences between "
+                    'the regimes, may be noise. Compare with n_breaks=0 or n_breaks="auto".'
+                )
+
+    def _edges(self) -> Iterator[str]:
+        estimate, least = self.outcome.estimate, self.outcome.least_regime
+        if "break_dates" not in estimate.chosen:
+            return
+        spans = neighbourhoods(estimate.breaks, self.panel.n_periods)
+        for date, span in zip(estimate.breaks, spans, strict=True):
+            if least in (date - span.start, span.stop - date):
+                yield (
+                    f"The break after {self._date(date)} is at the edge of the trimmed range, "
+                    f"which keeps {least} periods in a regime; the true date may lie beyond it. "
+                    "Lower Settings(trim=...) or use fewer terms, or give break_dates."
+                )
+
+    def _limits(self) -> Iterator[str]:
+        estimate, settings, limits = self.outcome.estimate, self.settings, self.outcome.limits
+        n_factors = estimate.nuisance.factors.shape[1]
+        if "breaks" in limits:
+            yield (
+                f"The search stopped at its limit of {settings.max_breaks} break(s) with evidence "
+                "of more. Raise Settings(max_breaks=...); the slopes may drift rather than break."
+            )
+        if "factors" in limits:
+            remedy = "Set n_factors to check that the slopes hold with more"
+            if n_factors == settings.max_factors:
+                remedy = "Raise Settings(max_factors=...) to check that the slopes hold"
+            yield (
+                f"The factor count stopped at its limit of {n_factors}, and the data show more. "
+                f"{remedy}."
+            )
+        if "slopes" in limits and estimate.datings:
+            yield (
+                "The penalty left the slope matrices at zero, or constant, so Step 3 has nothing "
+                "to date. The date comes from the units' own least-squares slopes instead. Lower "
+                "Settings(penalty_scale=...) or fix Settings(ranks=...) to use Step 3."
+            )
+        more = f"{settings.max_iterations} iterations. Raise Settings(max_iterations=...)"
+        if "nuclear norm" in limits:
+            gap = estimate.low_rank.duality_gap
+            yield f"The nuclear-norm solver did not converge (duality gap {gap:.1e}) in {more}."
+        if "least squares" in limits:
+            yield f"Least squares did not converge in {more}, or ask for fewer factors."
+
+    def _groups(self) -> Iterator[str]:
+        estimate = self.outcome.estimate
+        for regime, grouping in enumerate(estimate.groupings, start=1):
+            last = grouping.tests[-1] if grouping.tests else None
+            if last and "n_groups" in estimate.chosen and np.isnan(last.statistic):
+                yield (
+                    f"Regime {regime} is too short to test for groups, and was given one. Set "
+                    "n_groups or groups if you know better."
+                )
+            if last and "n_groups" in estimate.chosen and last.statistic > last.critical_value:
+                yield (
+                    f"In regime {regime} the search stopped at its limit of {last.n_groups} "
+                    "group(s), with homogeneity still rejected. The slopes may vary continuously: "
+                    "read the groups as a summary, or raise Settings(max_groups=...)."
+                )
+            doubt = 1 - grouping.probabilities[grouping.labels >= 0].max(axis=1).mean()
+            if doubt > _TOLERABLE_MISCLASSIFICATION:
+                yield (
+                    f"The groups of regime {regime} overlap: about {doubt:.0%} of units are "
+                    "expected to be misplaced. That overstates the gaps between groups, and the "
+                    "intervals are too narrow. See membership_probabilities."
+                )
+
+    def _left_out(self) -> Iterator[str]:
+        estimate = self.outcome.estimate
+        why = "too little data" if self.group_names is None else "too little data or no group"
+        for regime, grouping in enumerate(estimate.groupings, start=1):
+            names = self.labels.entities[grouping.labels < 0]
+            if len(names):
+                yield (
+                    f"{len(names)} unit(s) have {why} in regime {regime} and are left out of it: "
+                    f"{_listed(list(map(str, names)))}. They are <NA> in `groups`."
+                )
+
+    def _unidentified(self) -> Iterator[str]:
+        estimate = self.outcome.estimate
+        missing = np.isnan(estimate.coefficients.params)
+        if not missing.any():
+            return
+        names = [
+            f"r{regime + 1}.g{group}.{term}"
+            for regime, grouping in enumerate(estimate.groupings)
+            for group in (
+                self.group_names[regime] if self.group_names else range(1, grouping.n_groups + 1)
+            )
+            for term in self.labels.terms
+        ] + list(self.labels.common_terms)
+        yield (
+            f"Not identified, and so NaN: {_listed(list(np.array(names)[missing]))}. In that regime "
+            "and group the regressor is constant, or collinear with the other terms, effects and "
+            "factors. Moving it to `common=` pools its variation."
+        )
+
+    def _sample_size(self) -> Iterator[str]:
+        estimate, panel = self.outcome.estimate, self.panel
+        grouped = "groups" in estimate.chosen and any(
+            "n_groups" in estimate.chosen or g.n_groups > 1 for g in estimate.groupings
+        )
+        if not (grouped or estimate.datings or estimate.nuisance.factors.size):
+            return
+        short = []
+        for regime, span in enumerate(regime_spans(estimate.breaks, panel.n_periods), start=1):
+            periods = panel.mask[:, span].sum(axis=1)
+            typical = int(np.median(periods[periods > 0]))
+            if typical < _RELIABLE_PERIODS:
+                short.append(f"{typical} in regime {regime}")
+        if short:
+            yield (
+                f"Short regimes: a typical unit's periods number {' and '.join(short)}, and the "
+                f"method needs about {_RELIABLE_PERIODS}. Group counts, memberships and intervals "
+                "are unreliable. Use fewer breaks or terms, or supply `groups`."
+            )
+        if panel.n_units < _RELIABLE_UNITS:
+            yield (
+                f"Few units: {panel.n_units}, and the method needs about {_RELIABLE_UNITS}. "
+                "Factors, dates and groups are unreliable; fix those that you know."
+            )
+
+    def _trends(self) -> Iterator[str]:
+        panel, labels = self.panel, self.labels
+        names = (labels.outcome, *labels.terms, *labels.common_terms)
+        series = (panel.y, *panel.x, *panel.common)
+        trending = [n for n, s in zip(names, series, strict=True) if _wanders(s, panel.mask)]
+        if trending:
+            yield (
+                f"Trending or near a unit root: {_listed(trending)}. The method assumes stationary "
+                "series, and may find spurious breaks and groups. Use differences or growth rates, "
+                "such as diff(x)."
+            )
+
+    def _dependence(self) -> Iterator[str]:
+        estimate = self.outcome.estimate
+        test, cov_type = estimate.dependence_test, estimate.coefficients.cov_type
+        matters = test.pvalue < DEPENDENCE_LEVEL and test.statistic > _NOTABLE_DEPENDENCE
+        if matters and cov_type != "driscoll-kraay":
+            yield (
+                f"Errors are dependent across units, which multiplies the slopes' variances by "
+                f"about {test.statistic:.1f}, and cov_type={cov_type!r} ignores that. Use "
+                "cov_type='driscoll-kraay'."
+            )
+
+
+def _wanders(series: Floats, mask: Bools) -> bool:
+    """Whether von Neumann's ratio is near the 6 / T of a random walk."""
+    step = 1 + len(series) // 500  # a few hundred units tell as much as all
+    key = np.argsort(np.abs(series).sum(axis=1), kind="stable")[::step] if step > 1 else slice(None)
+    series, mask = series[key], mask[key]
+    paired, counts = mask[:, 1:] & mask[:, :-1], mask.sum(axis=1)
+    low, high = series[mask].min(), series[mask].max()
+    if not paired.any() or ((series == low) | (series == high) | ~mask).all():
+        return False  # a dummy that switches once is persistent, but no trend
+    series = series / max(-low, high)
+    variance = (((series - (series.sum(axis=1) / counts)[:, None]) * mask) ** 2).sum() / mask.sum()
+    changes = ((np.diff(series) * paired) ** 2).sum() / paired.sum()
+    return bool(variance > 1e-24 and changes < min(9 / counts.mean(), 0.6) * variance)
+
+
+def _listed(names: list[str]) -> str:
+    rest = len(names) - _LISTED
+    return ", ".join(names[:_LISTED]) + (f" and {rest} more" if rest > 0 else "")

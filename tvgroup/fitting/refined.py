@@ -1,0 +1,196 @@
+"""The default method: the paper's starting values, refined by least squares."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tvgroup._typing import Floats, Ints
+from tvgroup.estimate import Dating, Grouping, HomogeneityTest
+from tvgroup.estimation.breaks import best_split, neighbourhoods, regime_spans
+from tvgroup.estimation.dating import DateProfile, Side, break_evidence, date_profile
+from tvgroup.estimation.factor_count import FactorCount, count_factors
+from tvgroup.estimation.kmeans import QuadraticCosts
+from tvgroup.estimation.linalg import ratio
+from tvgroup.estimation.membership import membership_probabilities
+from tvgroup.estimation.post_classification import regime_factor_model
+from tvgroup.estimation.projection import Cells
+from tvgroup.estimation.unit_slopes import UnitFit, unit_factor_model
+from tvgroup.estimation.whitening import whitened_regressions
+from tvgroup.fitting.group_search import RegimeGroups, search_groups
+from tvgroup.fitting.method import Classification, Method, SpanEvidence
+from tvgroup.inference.break_test import block_sign_test
+from tvgroup.inference.homogeneity import score_test
+
+_MAX_ROUNDS = 8
+# Step 3's date is the start, unless it has less than this share of the best date's evidence.
+_GOOD_START = 0.95
+
+
+@dataclass(frozen=True)
+class _Regime:
+    groups: RegimeGroups
+    centres: Floats  # (K, p)
+    log_likelihoods: Floats  # (N, K)
+    unit_slopes: Floats  # (N, p)
+    loadings: Floats  # (N, k) with the unit levels
+
+
+class RefinedMethod(Method):
+    name = "refined"
+    gap_tolerance = 1e-2
+    cov_type = None
+    bias_rule = "adaptive"
+    small_sample = True
+
+    def count_factors(self, most: int) -> FactorCount:
+        model = unit_factor_model(self.panel, 0)
+        return count_factors(self.start, Cells(self.panel.mask), model, most)
+
+    def examine(self, fit: UnitFit, span: slice) -> SpanEvidence:
+        regressions, settings = whitened_regressions(fit), self.settings
+        test = block_sign_test(
+            regressions,
+            self.least,
+            lags=settings.test_lags,
+            n_draws=settings.n_draws,
+            seed=self.request.seed,
+        )
+        return SpanEvidence(test, -break_evidence(regressions))
+
+    def break_level(self, n_regimes: int) -> float:
+        # Split among the regimes, and stricter for each further break, so errors do not pile up.
+        return self.settings.break_level / n_regimes**2
+
+    def settle(self, breaks: list[int]) -> list[int]:
+        for k in [*range(len(breaks))] * 2:
+            span = neighbourhoods(breaks, self.panel.n_periods)[k]
+            breaks[k] = best_split(self.evidence(span).criterion, span, self.least)
+        return breaks
+
+    def find_breaks(self) -> list[int]:
+        breaks = super().find_breaks()
+        if self.request.breaks is not None:
+            return breaks
+        while self.request.n_breaks is None and len(breaks) > 1:
+            # An early split between two true breaks has nothing to do once they are found.
+            spans = neighbourhoods(breaks, self.panel.n_periods)
+            pvalues = np.nan_to_num([self.evidence(span).test.pvalue for span in spans])
+            if pvalues.max() <= self.settings.break_level:
+                break
+            del breaks[pvalues.argmax()]
+            breaks = self.settle(breaks)
+        for k in range(len(breaks)):
+            breaks[k] = self._starting_date(neighbourhoods(breaks, self.panel.n_periods)[k])
+        return breaks
+
+    def _starting_date(self, span: slice) -> int:
+        criterion, printed = self.evidence(span).criterion, self.step3_criterion(span)
+        best = best_split(criterion, span, self.least)
+        if printed is None:
+            return best
+        date = best_split(printed, span, self.least)
+        evidence = -criterion[np.array([date, best]) - span.start - 1]
+        return date if evidence[0] >= _GOOD_START * evidence[1] else best
+
+    def classify(self, breaks: Sequence[int]) -> Classification:
+        """Alternate between the groups given the dates and the dates given the groups."""
+        dates, visited = tuple(breaks), []
+        while True:
+            visited.append(dates)
+            spans = regime_spans(dates, self.panel.n_periods)
+            regimes = list(self.request.map(lambda job: self._group(*job), enumerate(spans)))
+            groupings = _pool_memberships(regimes)
+            if self.request.breaks is not None:
+                datings: tuple[Dating, ...] = ()
+                break
+            moved, datings = self._redate(dates, regimes, groupings)
+            if moved in visited or len(visited) == _MAX_ROUNDS:
+                break
+            dates = moved
+        slopes = tuple(regime.centres for regime in regimes)
+        factors = self.fixed_or(self._recount_factors(spans, groupings, slopes))
+        return Classification(dates, datings, groupings, slopes, factors)
+
+    def _group(self, regime: int, span: slice) -> _Regime:
+        fit = self.unit_fit(span)
+        regressions = whitened_regressions(fit)
+        weights = 1 / regressions.variances
+        costs = QuadraticCosts(
+            regressions.grams * weights[:, None, None], regressions.moments * weights[:, None]
+        )
+
+        def test(labels: Ints, n_groups: int) -> HomogeneityTest:
+            centres = costs.centres(labels, n_groups)
+            level, lags = self.group_level(), self.settings.test_lags
+            return score_test(regressions, labels, centres, level, lags)
+
+        groups = search_groups(self.panel.periods(span), fit, regime, self.request, costs, test)
+        centres = costs.centres(groups.labels, groups.n_groups)
+        loadings = np.hstack([fit.factor_fit.loadings, fit.factor_fit.unit_levels])
+        return _Regime(
+            groups, centres, -costs.of(centres).T / 2, regressions.own_slopes(), loadings
+        )
+
+    def _redate(
+        self, dates: tuple[int, ...], regimes: Sequence[_Regime], groupings: Sequence[Grouping]
+    ) -> tuple[tuple[int, ...], tuple[Dating, ...]]:
+        """Each break's best date given its neighbours, and the evidence at its current one."""
+        sides = [
+            Side(regime.centres[grouping.labels], regime.loadings, grouping.labels >= 0)
+            for regime, grouping in zip(regimes, groupings, strict=True)
+        ]
+        moved, datings = list(dates), []
+        for k, span in enumerate(neighbourhoods(dates, self.panel.n_periods)):
+            split = dates[k] - span.start
+            profile = date_profile(self.panel.periods(span), sides[k], sides[k + 1], split)
+            datings.append(self._dating(profile, span, split))
+            criterion = datings[-1].criterion.copy()
+            criterion[dates[k] - 1] -= 1e-6  # a tie is no reason to move
+            if k:  # the earlier break may just have come closer
+                criterion[: moved[k - 1] + self.least - 1] = np.nan
+            moved[k] = 1 + int(np.nanargmin(criterion))
+        return tuple(moved), tuple(datings)
+
+    def _dating(self, profile: DateProfile, span: slice, split: int) -> Dating:
+        criterion = self.whole_sample(span, profile.criterion - profile.criterion[split - 1])
+        # Without evidence of a break, no date can be ruled out.
+        plausible = profile.confidence_set(split) | (not self.evidence(span).test.pvalue <= 0.05)
+        return Dating(criterion, self.whole_sample(span, plausible, fill=0) > 0)
+
+    def _recount_factors(
+        self, spans: Sequence[slice], groupings: Sequence[Grouping], slopes: Sequence[Floats]
+    ) -> FactorCount:
+        """The most that any regime needs, in the model that will be reported."""
+        shortest = min(span.stop - span.start for span in spans)
+        most = max(self.most_factors(shortest), min(self.factors.count, self.settings.max_factors))
+        counts = []
+        for span, grouping, centres in zip(spans, groupings, slopes, strict=True):
+            labels = grouping.labels
+            part = self.panel.periods(span).keeping(labels[:, None] >= 0)
+            net = part.y - np.einsum("jit,ij->it", part.x, centres[labels])
+            if part.effects.intercept:
+                sums, sizes = (np.bincount(labels + 1, a.sum(axis=1)) for a in (net, part.mask))
+                net -= ratio(sums, sizes)[labels + 1, None] * part.mask
+            counts.append(count_factors(net, Cells(part.mask), regime_factor_model(part, 0), most))
+        largest = max(counts, key=lambda counted: counted.count)
+        return replace(largest, capped=any(counted.capped for counted in counts))
+
+
+def _pool_memberships(regimes: Sequence[_Regime]) -> tuple[Grouping, ...]:
+    """Give each unit its most probable group, on the evidence of all regimes."""
+    posteriors = membership_probabilities([regime.log_likelihoods for regime in regimes])
+    groupings = []
+    for regime, posterior in zip(regimes, posteriors, strict=True):
+        groups = regime.groups
+        labels, probabilities = groups.labels, groups.indicators()
+        if groups.least_size:
+            probabilities = np.where(np.isnan(probabilities), np.nan, posterior)
+            likeliest = np.where(labels < 0, -1, posterior.argmax(axis=1))
+            sizes = np.bincount(likeliest + 1, minlength=groups.n_groups + 1)[1:]
+            # A count that the data do not support could otherwise lose a group.
+            labels = likeliest if sizes.min() >= groups.least_size else labels
+        groupings.append(Grouping(labels, probabilities, regime.unit_slopes, groups.tests))
+    return tuple(groupings)

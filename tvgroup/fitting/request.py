@@ -1,0 +1,61 @@
+"""What the user fixed, by position. None means that it is to be estimated."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from tvgroup._typing import Ints
+from tvgroup.data.panel import Panel
+from tvgroup.estimation.unit_slopes import periods_needed
+from tvgroup.inference.coefficients import InferenceOptions
+from tvgroup.settings import Settings
+
+
+@dataclass(frozen=True)
+class KnownGroups:
+    codes: Ints  # (1 or R, N) from 0, with -1 for no group
+    counts: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Request:
+    n_breaks: int | None
+    breaks: tuple[int, ...] | None
+    n_groups: tuple[int, ...] | None  # one count for all regimes, or one each
+    groups: KnownGroups | None
+    n_factors: int | None
+    inference: InferenceOptions
+    settings: Settings
+    seed: int
+    map: Callable[[Callable, Iterable], Iterable] = map
+    advance: Callable[[int], object] = lambda steps: None
+
+    def groups_in(self, regime: int) -> int | None:
+        counts = self.groups.counts if self.groups else self.n_groups
+        return None if counts is None else counts[min(regime, len(counts) - 1)]
+
+    def known_labels(self, regime: int) -> Ints | None:
+        if self.groups is None:
+            return None
+        return self.groups.codes[min(regime, len(self.groups.codes) - 1)]
+
+    def least_regime(self, panel: Panel, n_factors: int) -> int:
+        """The fewest periods on either side of a date that is estimated or tested."""
+        trimmed = math.ceil(self.settings.trim * panel.n_periods - 1e-9)
+        return max(trimmed, periods_needed(panel, n_factors))
+
+    def left_open(self) -> tuple[str, ...]:
+        """The arguments of `fit` whose values come from the data."""
+        given = {
+            "n_breaks": self.n_breaks,
+            "break_dates": self.breaks,
+            "n_groups": self.groups or self.n_groups,
+            "groups": self.groups,
+            "n_factors": self.n_factors,
+            "cov_type": self.inference.cov_type,
+            "maxlags": self.inference.maxlags,
+            "bias_lags": self.inference.bias_lags,
+        }
+        return tuple(name for name, value in given.items() if value is None)

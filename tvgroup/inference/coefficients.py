@@ -1,0 +1,167 @@
+"""Bias-corrected coefficients and their covariance, with the lags chosen from the data."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tvgroup._errors import TVGroupError
+from tvgroup._typing import Bools, Floats, Ints
+from tvgroup.estimate import Coefficients, DependenceTest
+from tvgroup.estimation.interactive import InteractiveRegression, Solution
+from tvgroup.inference import bias as bias_terms
+from tvgroup.inference.covariance import Counts, score_variance
+from tvgroup.inference.dependence import dependence_test
+from tvgroup.inference.feedback import dynamic_term, feedback_lags, lag_weights
+from tvgroup.inference.hac import andrews_lags, autocorrelation, newey_west_lags
+from tvgroup.inference.linearised import Linearised
+
+DEPENDENCE_LEVEL = 0.01
+
+
+@dataclass(frozen=True)
+class InferenceOptions:
+    cov_type: str | None  # None: "hac", or "driscoll-kraay" if units are dependent
+    maxlags: int | None
+    debiased: bool
+    use_t: bool
+    bias_rule: str  # "none", "moon-weidner" or "adaptive"
+    bias_lags: tuple[int, int] | None
+
+
+@dataclass(frozen=True)
+class Inference:
+    """On all coefficients, standardised, with finite values even where not identified."""
+
+    coefficients: Coefficients
+    identified: Bools
+    dependence: DependenceTest
+
+
+@dataclass(frozen=True)
+class _Bias:
+    values: Floats
+    kind: str
+    lags: tuple[int, int] | None
+
+
+def infer(
+    regression: InteractiveRegression,
+    solution: Solution,
+    options: InferenceOptions,
+    slopes: Ints,
+    intercept: bool,
+) -> Inference:
+    """`slopes` are the places of the coefficients that are reported."""
+    parts = [
+        Linearised(block, fit, block.projected(fit))
+        for block, fit in zip(regression.blocks, solution.fits, strict=True)
+    ]
+    information = regression.information([part.regressors for part in parts])
+    bread = information.inverse
+    # The diagonal of this projection adds up to the rank, and tells each block's share of it.
+    used = np.einsum("ij,ji->i", bread, information.gram)
+    sharing = regression.total([np.ones(len(part.regressors)) for part in parts])
+    counts = [
+        Counts.of(part, round(float((used / sharing)[part.block.columns].sum()), 3), intercept)
+        for part in parts
+    ]
+    _require_degrees_of_freedom(counts)
+
+    dependence = dependence_test(parts, bread[slopes[information.identified[slopes]]])
+    cov_type = options.cov_type or (
+        "driscoll-kraay" if dependence.pvalue < DEPENDENCE_LEVEL else "hac"
+    )
+    lags = _covariance_lags(parts, cov_type, options.maxlags)
+    clustered = cov_type == "cluster"
+    corrections = [
+        c.cells / c.remaining(debiased=options.debiased, clustered=clustered) for c in counts
+    ]
+    cov = bread @ score_variance(regression, parts, corrections, cov_type, lags or 0) @ bread
+    bias = _bias(regression, parts, bread, options)
+    df_resid = round(sum(count.remaining() for count in counts))
+    coefficients = Coefficients(
+        params=solution.coefficients - bias.values,
+        bias=bias.values,
+        cov=(cov + cov.T) / 2,
+        cov_type=cov_type,
+        maxlags=lags,
+        debiased=options.debiased,
+        use_t=options.use_t,
+        df_resid=df_resid,
+        df_inference=_tail_dof(parts, cov_type, lags or 0, df_resid),
+        bias_kind=bias.kind,
+        bias_lags=bias.lags,
+    )
+    return Inference(coefficients, information.identified, dependence)
+
+
+def _require_degrees_of_freedom(counts: Sequence[Counts]) -> None:
+    for regime, count in enumerate(counts, start=1):
+        if count.remaining() < 0.5:
+            raise TVGroupError(
+                f"Regime {regime} has {count.cells} observations for "
+                f"{count.cells - count.remaining():.0f} parameters, factors and effects included. "
+                "Ask for fewer groups, factors or breaks, or use fewer terms."
+            )
+
+
+def _covariance_lags(parts: Sequence[Linearised], cov_type: str, given: int | None) -> int | None:
+    if cov_type not in ("hac", "driscoll-kraay"):
+        return None
+    if given is not None:
+        return given
+    shortest = min(part.n_periods for part in parts)
+    if cov_type == "driscoll-kraay":
+        return newey_west_lags(shortest)
+    # Averaging over units steadies the estimate, so it can afford the lags of a long series.
+    persistence = max(abs(autocorrelation(part.scores)) for part in parts)
+    cells = min(part.block.cells.mask.sum() for part in parts)
+    return andrews_lags(persistence, cells, shortest - 1)
+
+
+def _tail_dof(parts: Sequence[Linearised], cov_type: str, lags: int, df_resid: int) -> int:
+    if cov_type == "cluster":
+        n_units = np.any([part.block.cells.mask.any(axis=1) for part in parts], axis=0).sum()
+        return max(int(n_units) - 1, 1)
+    if cov_type == "driscoll-kraay":
+        # These t tails match Kiefer and Vogelsang's fixed-b critical values to first order.
+        return max(round(0.8 * min(part.n_periods for part in parts) / (lags + 1)), 2)
+    return df_resid
+
+
+def _bias(
+    regression: InteractiveRegression,
+    parts: Sequence[Linearised],
+    bread: Floats,
+    options: InferenceOptions,
+) -> _Bias:
+    def bias_from(terms: Sequence[Floats]) -> Floats:
+        return -bread @ regression.total(terms)
+
+    if options.bias_rule == "none" or not parts[0].fit.all_factors.size:
+        return _Bias(np.zeros(len(bread)), "none", None)
+    shortest = min(part.n_periods for part in parts)
+    persistence = max(abs(autocorrelation(part.fit.resid)) for part in parts)
+    dynamic_lags, serial_lags = options.bias_lags or (
+        newey_west_lags(shortest),
+        andrews_lags(persistence, shortest, shortest // 8),
+    )
+    static = bias_from(
+        [bias_terms.cross_section_term(p) + bias_terms.serial_term(p, serial_lags) for p in parts]
+    )
+    if options.bias_rule == "moon-weidner":
+        dynamic = bias_from([bias_terms.predetermined_term(part, dynamic_lags) for part in parts])
+        return _Bias(static + dynamic, "moon-weidner", (dynamic_lags, serial_lags))
+
+    dynamic_lags = feedback_lags(parts)
+    if dynamic_lags == 0:
+        return _Bias(static, "static", (0, serial_lags))
+    weights = [lag_weights(part, dynamic_lags) for part in parts]
+    total = static
+    for _ in range(2):  # the residuals are themselves biased, until the slopes are corrected
+        terms = [dynamic_term(part, w, total) for part, w in zip(parts, weights, strict=True)]
+        total = static + bias_from(terms)
+    return _Bias(total, "dynamic", (dynamic_lags, serial_lags))

@@ -1,0 +1,238 @@
+"""The model class: data in the constructor, choices in `fit`."""
+
+from __future__ import annotations
+
+import inspect
+import warnings
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import patsy
+
+from tvgroup._errors import TVGroupError, TVGroupWarning
+from tvgroup._progress import progress_bar
+from tvgroup._validate import as_choice, as_count, as_flag
+from tvgroup.data.prepare import prepare
+from tvgroup.fitting import arguments, pipeline
+from tvgroup.fitting.cautions import Review
+from tvgroup.fitting.method import Method
+from tvgroup.fitting.paper import PaperMethod
+from tvgroup.fitting.refined import RefinedMethod
+from tvgroup.fitting.request import KnownGroups, Request
+from tvgroup.fitting.workers import one_blas_thread, worker_map
+from tvgroup.results.results import PanelIFEGroupBreakResults
+from tvgroup.settings import Settings
+
+_METHODS: dict[str, type[Method]] = {"refined": RefinedMethod, "paper": PaperMethod}
+
+
+class PanelIFEGroupBreak:
+    """A panel regression whose slopes have latent groups and breaks, with interactive effects.
+
+    Parameters
+    ----------
+    formula : str
+        A patsy formula, which is executed as Python. It may use ``lag(x, k)``, ``diff(x, k)``,
+        ``EntityEffects`` and ``TimeEffects``. The intercept is a constant for each regime and
+        group, and is not reported; ``0 +`` removes it.
+    data : DataFrame
+        One row for each unit and period. It is never changed.
+    entity, time : column names, optional
+        Without them, `data` must have an (entity, time) MultiIndex.
+    common : str or sequence of str, optional
+        Terms with one slope for all units and regimes.
+    missing : {"drop", "raise"}
+        Estimate on the observed cells, or refuse a panel that is not balanced.
+
+    Examples
+    --------
+    >>> from tvgroup.simulation import paper_design
+    >>> data = paper_design("1.3", seed=0).data
+    >>> res = PanelIFEGroupBreak("y ~ x1 + x2", data, entity="unit", time="period").fit()
+    >>> res.n_groups
+    (2, 3)
+    """
+
+    __module__ = "tvgroup"
+
+    def __init__(
+        self,
+        formula: str,
+        data: Any,
+        entity: Hashable | None = None,
+        time: Hashable | None = None,
+        *,
+        common: str | Sequence[str] | None = None,
+        missing: str = "drop",
+    ) -> None:
+        env = _callers_environment(self)
+        self._prepared = prepare(
+            formula, data, entity, time, common=common, missing=missing, env=env
+        )
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        entity: Hashable | None = None,
+        time: Hashable | None = None,
+        *,
+        common: str | Sequence[str] | None = None,
+        missing: str = "drop",
+    ) -> PanelIFEGroupBreak:
+        """The same as the constructor, under statsmodels' name for it."""
+        return cls(formula, data, entity, time, common=common, missing=missing)
+
+    @property
+    def formula(self) -> str:
+        """The formula, as given."""
+        return self._prepared.labels.formula
+
+    def __repr__(self) -> str:
+        n_units, n_periods = self._prepared.panel.y.shape
+        return f"<{type(self).__name__} {self.formula!r}: {n_units} units, {n_periods} periods>"
+
+    def fit(
+        self,
+        method: str = "refined",
+        *,
+        n_breaks: int | str = 1,
+        break_dates: Any = None,
+        n_groups: int | Sequence[int] | str = "auto",
+        groups: Any = None,
+        n_factors: int | str = "auto",
+        cov_type: str | None = None,
+        maxlags: int | None = None,
+        debiased: bool | None = None,
+        use_t: bool | None = None,
+        bias_correction: bool = True,
+        bias_lags: tuple[int, int] | None = None,
+        settings: Settings | None = None,
+        seed: int = 0,
+        n_jobs: int | None = 1,
+        progress: bool | None = None,
+    ) -> PanelIFEGroupBreakResults:
+        """Estimate the dates, the groups and the slopes.
+
+        Parameters
+        ----------
+        method : {"refined", "paper"}
+            The package's own refinement, or the steps as printed.
+        n_breaks : int or "auto"
+            The number of breaks, which may be 0.
+        break_dates : label or sequence of labels, optional
+            The last period of each earlier regime, if known. Overrides `n_breaks`.
+        n_groups : int, sequence of int or "auto"
+            One count for all regimes, or one for each.
+        groups : column name, Series or DataFrame, optional
+            Known memberships: a label for each unit, or a frame like ``res.groups``.
+        n_factors : int or "auto"
+            The number of factors in every regime, which may be 0.
+        cov_type : {"nonrobust", "robust", "hac", "cluster", "driscoll-kraay"}, optional
+            The paper's method defaults to "robust". The refined one uses "hac" within units,
+            or "driscoll-kraay" if it finds dependence across them. Clusters are units.
+        maxlags : int, optional
+            The Bartlett kernel's lags for "hac" and "driscoll-kraay"; by default from the data.
+        debiased, use_t : bool, optional
+            Correct for degrees of freedom; use t rather than normal tails. Both default to
+            True for the refined method and False for the paper's.
+        bias_correction : bool
+            Subtract the bias that estimating the factors and effects causes.
+        bias_lags : (int, int), optional
+            Use Moon and Weidner's correction with these lags for its dynamic and its
+            serial-correlation term. By default the lags come from the data.
+        settings : Settings, optional
+            The rarer settings.
+        seed : int
+            For random starts and the break test's draws.
+        n_jobs : int
+            Threads, over regimes and over sup-F's refitted dates. It changes no result.
+        progress : bool, optional
+            Show a progress bar. By default only long fits in a terminal or notebook do.
+
+        Returns
+        -------
+        PanelIFEGroupBreakResults
+
+        Raises
+        ------
+        TVGroupError
+            If an argument is not valid, or asks for more than the panel can bear.
+
+        Warns
+        -----
+        TVGroupWarning
+            For each reason to doubt the result. The summary repeats them.
+        """
+        prepared = self._prepared
+        panel, labels = prepared.panel, prepared.labels
+        method_type = _METHODS[as_choice("method", method, tuple(_METHODS))]
+        settings = _as_settings(settings)
+        breaks = arguments.break_positions(break_dates, labels)
+        known = None if groups is None else prepared.memberships(groups)
+        factors = arguments.count_or_auto("n_factors", n_factors)
+        progress = None if progress is None else as_flag("progress", progress)
+        with progress_bar(pipeline.N_STAGES, "Fitting", progress) as bar, one_blas_thread():
+            request = Request(
+                n_breaks=arguments.count_or_auto("n_breaks", n_breaks)
+                if breaks is None
+                else len(breaks),
+                breaks=breaks,
+                n_groups=arguments.group_counts(n_groups),
+                groups=KnownGroups(known.codes, tuple(map(len, known.names))) if known else None,
+                n_factors=settings.ranks[0] if factors is None and settings.ranks else factors,
+                inference=arguments.inference_options(
+                    method_type,
+                    cov_type=cov_type,
+                    maxlags=maxlags,
+                    debiased=debiased,
+                    use_t=use_t,
+                    bias_correction=bias_correction,
+                    bias_lags=bias_lags,
+                ),
+                settings=settings,
+                seed=as_count("seed", seed),
+                map=worker_map(n_jobs),
+                advance=bar.update,
+            )
+            arguments.check_feasible(request, panel, labels)
+            if request.n_factors != 0:
+                prepared.check_factor_identified()
+            outcome = pipeline.run(panel, request, method_type)
+
+        names = None
+        if known:
+            names = known.names * (len(outcome.estimate.groupings) // len(known.names))
+        cautions = prepared.cautions + Review(outcome, panel, labels, settings, names).cautions()
+        for caution in cautions:
+            warnings.warn(caution, TVGroupWarning, stacklevel=2)
+        return PanelIFEGroupBreakResults(
+            outcome.estimate,
+            labels,
+            design=prepared.design,
+            settings=settings,
+            group_names=names,
+            warnings=cautions,
+        )
+
+
+def _as_settings(settings: object) -> Settings:
+    if settings is not None and not isinstance(settings, Settings):
+        raise TVGroupError(
+            f"settings={settings!r} is not valid: give a tvgroup.Settings, such as "
+            "Settings(trim=0.1)."
+        )
+    return settings or Settings()
+
+
+def _callers_environment(model: PanelIFEGroupBreak) -> patsy.EvalEnvironment:
+    """The variables of the first frame outside the model's constructors, a subclass's included."""
+    frame = inspect.currentframe()
+    while frame is not None and frame.f_back is not None:
+        frame = frame.f_back
+        code = frame.f_code
+        first = frame.f_locals.get(code.co_varnames[0]) if code.co_argcount else None
+        if first is not model and first is not type(model):
+            return patsy.EvalEnvironment([frame.f_locals, frame.f_globals])
+    return patsy.EvalEnvironment([])
