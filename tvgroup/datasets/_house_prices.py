@@ -7,6 +7,8 @@ import os
 import numpy as np
 import pandas as pd
 
+from tvgroup._errors import TVGroupError
+from tvgroup.datasets._house_price_file import read_levels
 from tvgroup.datasets._sources import Source, locate
 
 SOURCE = Source(
@@ -37,9 +39,10 @@ def load_house_prices(path: str | os.PathLike[str] | None = None) -> pd.DataFram
     Parameters
     ----------
     path : str or path, optional
-        The raw file, the journal's ``abp-data-code.zip``, or a folder that holds either. By
-        default the file is sought in the folder named by the environment variable
-        ``TVGROUP_DATA``, then in the cache, and is then downloaded (2.6 MB).
+        The raw file (CSV, or re-saved as .xlsx), the journal's ``abp-data-code.zip``, or a
+        folder that holds either. By default the file is sought in the folder named by the
+        environment variable ``TVGROUP_DATA``, then in the cache (which ``TVGROUP_CACHE``
+        moves), and is then downloaded (2.6 MB).
 
     Returns
     -------
@@ -59,15 +62,12 @@ def load_house_prices(path: str | os.PathLike[str] | None = None) -> pd.DataFram
     TVGroupError
         If the file cannot be had, or its figures are not the published ones.
     """
-    levels = _read_levels(locate(SOURCE, path))
+    file = locate(SOURCE, path)
+    try:
+        levels = read_levels(file, SOURCE.names)
+    except TVGroupError as fault:
+        raise SOURCE.refusal(file, str(fault)) from None
     return _growth_panel(levels)
-
-
-def _read_levels(file: os.PathLike[str]) -> pd.DataFrame:
-    names = ["quarter", "msacode", "regioncode", "cpi", "hp", "pop", "pipc"]
-    levels = pd.read_csv(file, skiprows=1, names=names)
-    levels["quarter"] = pd.PeriodIndex(levels["quarter"], freq="Q")
-    return levels.sort_values(["msacode", "quarter"], ignore_index=True)
 
 
 def _growth_panel(levels: pd.DataFrame) -> pd.DataFrame:

@@ -20,6 +20,11 @@ class Source:
     sha256: str
     names: tuple[str, ...]  # what it may be called in a folder; the first is the download's
 
+    def refusal(self, file: Path, fault: str) -> TVGroupError:
+        return TVGroupError(
+            f"'{file}' cannot be used as {self.title}: {fault}. An intact copy is at {self.url}"
+        )
+
 
 def locate(source: Source, path: str | os.PathLike[str] | None) -> Path:
     """Look at `path`, then in ``TVGROUP_DATA``, then in the cache, and then download."""
@@ -46,7 +51,12 @@ def _at_path(source: Source, path: str | os.PathLike[str]) -> Path:
 
 
 def _find(source: Source, folder: Path) -> Path | None:
-    return next((folder / name for name in source.names if os.path.isfile(folder / name)), None)
+    """Look two levels down as well, where an unpacked archive leaves its files."""
+    patterns = [depth + name for depth in ("", "*/", "*/*/") for name in source.names]
+    if not os.path.isdir(folder):
+        return None
+    matches = (file for pattern in patterns for file in sorted(folder.glob(pattern)))
+    return next(filter(os.path.isfile, matches), None)
 
 
 def _fetch(source: Source) -> Path:
