@@ -6,8 +6,8 @@ import codecs
 import csv
 import io
 import zipfile
-import zlib
 from collections.abc import Sequence
+from itertools import zip_longest
 from pathlib import Path, PurePosixPath
 
 import pandas as pd
@@ -23,7 +23,9 @@ def read_cells(file: Path, names: Sequence[str]) -> pd.DataFrame:
     """Read `file` with no header, or, if it is an archive, its member with one of `names`."""
     try:
         cells = _parse(file.read_bytes(), names)
-    except (OSError, EOFError, KeyError, zipfile.BadZipFile, zlib.error, csv.Error) as error:
+    except TVGroupError:
+        raise
+    except Exception as error:  # the zip, XML and CSV readers share no base class for bad input
         raise TVGroupError(f"it cannot be opened ({error})") from None
     return cells.fillna("").astype(str).apply(lambda column: column.str.strip())
 
@@ -62,4 +64,5 @@ def _parse_text(text: str) -> pd.DataFrame:
     lines = [line for line in text.replace("\0", "").splitlines() if line.strip()]
     sample = lines[len(lines) // 2] if lines else ""  # clear of any title or footnote
     separator = next((mark for mark in _SEPARATORS if mark in sample), " ")
-    return pd.DataFrame(list(csv.reader(lines, delimiter=separator, skipinitialspace=True)))
+    rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    return pd.DataFrame(dict(enumerate(zip_longest(*rows, fillvalue=""))))
