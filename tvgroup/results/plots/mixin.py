@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -165,7 +165,7 @@ class PlotMethods:
         *,
         lon: Hashable = "lon",
         lat: Hashable = "lat",
-        outlines: Any = None,
+        outlines: pd.DataFrame | None = None,
         ax: Axes | None = None,
     ) -> Axes:
         """Draw one regime's groups on a map.

@@ -1,0 +1,29 @@
+"""Checks of the options that say what to draw."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any
+
+from tvgroup._errors import TVGroupError
+
+
+def choose_regime(results: Any, regime: int) -> int:
+    regimes = list(results.regimes.index)
+    if not isinstance(regime, Integral) or regime not in regimes:
+        raise TVGroupError(
+            f"There is no regime {regime!r}. Choose from {', '.join(map(str, regimes))}."
+        )
+    return int(regime)
+
+
+def choose_terms(terms: str | Sequence[str] | None, available: Sequence[str]) -> list[str]:
+    if terms is None:
+        return list(available)
+    chosen = [terms] if isinstance(terms, str) else list(dict.fromkeys(terms))
+    if not chosen or not set(chosen) <= set(available):
+        raise TVGroupError(
+            f"Cannot draw terms={terms!r}. Choose from {', '.join(map(repr, available))}."
+        )
+    return chosen

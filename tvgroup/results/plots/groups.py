@@ -1,0 +1,111 @@
+"""The groups of a fit, each with the colour and marker that it has in every plot."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from numbers import Number
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.colors import to_hex
+from matplotlib.lines import Line2D
+
+from tvgroup._typing import Bools, Floats
+from tvgroup.results.plots.canvas import add_legend
+
+# Okabe and Ito's colour-blind safe set, with Tol's indigo, wine and olive in place of its black
+# and its yellow, which is lost on white.
+COLORS = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#D55E00",
+    "#332288",
+    "#882255",
+    "#999933",
+)
+MARKERS = "os^DvP<X>*"
+
+
+@dataclass(frozen=True)
+class Group:
+    """A group's label in the results (None for the units without one), and its look."""
+
+    label: Hashable
+    name: str
+    color: str
+    marker: str
+
+    def holds(self, labels: pd.Series) -> Bools:
+        found = labels.isna() if self.label is None else labels.isin([self.label])
+        return found.to_numpy(bool)
+
+    def handle(self) -> Line2D:
+        return Line2D([], [], color=self.color, marker=self.marker, linestyle="none")
+
+
+NO_GROUP = Group(None, "No group", "#bbbbbb", ".")
+
+
+def groups_by_regime(results: Any) -> dict[int, list[Group]]:
+    """Each regime's groups. A label has the same look in every regime."""
+    cells = results.group_sizes.index
+    labels = list(dict.fromkeys(label for _, label in cells))
+    colors = _colors(len(labels))
+    looks = {
+        label: Group(label, _name(label), colors[i], MARKERS[i % len(MARKERS)])
+        for i, label in enumerate(labels)
+    }
+    return {
+        regime: [looks[label] for its_regime, label in cells if its_regime == regime]
+        for regime in results.regimes.index
+    }
+
+
+def distinct_groups(groups: dict[int, list[Group]]) -> list[Group]:
+    return list(dict.fromkeys(group for listed in groups.values() for group in listed))
+
+
+def with_ungrouped(groups: Sequence[Group], labels: pd.Series) -> list[Group]:
+    return [*groups, NO_GROUP] if labels.isna().any() else list(groups)
+
+
+def scatter_units(
+    ax: Axes, group: Group, x: Floats, y: Floats, size: float, **style: Any
+) -> PathCollection:
+    return ax.scatter(x, y, s=size, color=group.color, marker=group.marker, **style)
+
+
+def marker_area(n_units: int) -> float:
+    """In square points: smaller in a crowd."""
+    return float(np.clip(320 / np.sqrt(max(n_units, 1)), 4, 30))
+
+
+def add_group_legend(ax: Axes, groups: Sequence[Group], labels: pd.Series | None = None) -> None:
+    """Name the groups, with their sizes if the units' `labels` in one regime are given."""
+    names = [
+        group.name if labels is None else f"{group.name} ({group.holds(labels).sum():,})"
+        for group in groups
+    ]
+    # Only a layout engine makes room beside the axes; without one the legend would be cut off.
+    beside = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    placement = beside if ax.figure.figure.get_layout_engine() else {"frameon": True}
+    handles = [group.handle() for group in groups]
+    add_legend(ax, handles, names, ncols=1 + len(groups) // 17, **placement)
+
+
+def _name(label: Hashable) -> str:
+    return f"Group {label}" if isinstance(label, Number) else str(label)
+
+
+def _colors(n: int) -> list[str]:
+    """Past the palette, which only known groups reach, take shades of a safe colour map."""
+    extra = colormaps["cividis"](np.linspace(0, 0.9, max(n - len(COLORS), 0)))
+    return [*COLORS, *map(to_hex, extra)]
