@@ -1,0 +1,1 @@
+"""Labelled results, and the summaries, tables, plots and files made from them."""

@@ -1,0 +1,76 @@
+"""Fitted values for known units and periods."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tvgroup._errors import TVGroupWarning
+from tvgroup._typing import Floats, Ints
+from tvgroup.results.display.wording import listed, plural
+from tvgroup.results.record import Record
+
+
+def predict_sample(record: Record, with_factors: bool) -> pd.Series:
+    fitted = record.estimate.fitted
+    if not with_factors:
+        nuisance = record.estimate.nuisance
+        parts = [nuisance.loadings[r] @ nuisance.factors[s].T for r, s in enumerate(record.spans)]
+        fitted = fitted - np.hstack(parts)
+    return record.by_row(fitted, "predicted")
+
+
+def predict_rows(record: Record, data: Any, with_factors: bool) -> pd.Series:
+    rows, nuisance = record.design.evaluate(data), record.estimate.nuisance
+    # A row without a unit or a period has no cell, and so no prediction.
+    placed = (rows.units >= 0) & (rows.periods >= 0)
+    units, periods = rows.units[placed], rows.periods[placed]
+    regimes = record.period_regimes[periods]
+    regressors = np.vstack([rows.x, rows.common]).T[placed]
+
+    values = _slope_part(record, regressors, regimes, units)
+    values += nuisance.unit_levels[regimes, units] + nuisance.period_levels[periods]
+    if with_factors:
+        values += np.einsum(
+            "nr,nr->n", nuisance.loadings[regimes, units], nuisance.factors[periods]
+        )
+    predicted = np.full(len(placed), np.nan)
+    predicted[placed] = values
+    return pd.Series(predicted, index=rows.index.copy(), name="predicted")
+
+
+def _slope_part(record: Record, regressors: Floats, regimes: Ints, units: Ints) -> Floats:
+    """Regressors (n, p + q) times the slopes that apply to each row."""
+    params = record.estimate.coefficients.params
+    values = np.full(len(units), np.nan)
+    has_group = np.zeros(len(units), dtype=bool)
+    unidentified: dict[str, None] = {}
+    for group in record.groups:
+        rows = (regimes == group.regime - 1) & np.isin(units, group.units)
+        if not rows.any():
+            continue
+        positions = [*group.positions, *record.common_positions]
+        products = np.where(regressors[rows] == 0, 0.0, regressors[rows] * params[positions])
+        values[rows] = products.sum(axis=1)
+        has_group |= rows
+        unidentified |= {record.names[j]: None for j in positions if np.isnan(params[j])}
+
+    if not has_group.all():
+        names = listed(record.labels.entities[np.unique(units[~has_group])])
+        _warn(
+            f"The prediction is NaN in {plural(np.count_nonzero(~has_group), 'row')}, whose units "
+            f"had too little data in that regime to be given a group: {names}."
+        )
+    if unidentified:
+        _warn(
+            f"The fit does not identify {listed(list(unidentified))}. Predictions are NaN where "
+            "such a term is not zero, and hold only if it was zero in the sample too."
+        )
+    return values
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, TVGroupWarning, stacklevel=5)

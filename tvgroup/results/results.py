@@ -1,0 +1,295 @@
+"""The results of a fit."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from tvgroup._typing import Ints
+from tvgroup._validate import as_flag
+from tvgroup.data.labels import Labels
+from tvgroup.estimate import Estimate
+from tvgroup.results.cell import CellResults, find_cell
+from tvgroup.results.coefficients import CoefficientView
+from tvgroup.results.display.wording import plural
+from tvgroup.results.evidence import EvidenceViews
+from tvgroup.results.files import as_path
+from tvgroup.results.plots.mixin import PlotMethods
+from tvgroup.results.prediction import predict_rows, predict_sample
+from tvgroup.results.record import Record
+from tvgroup.results.storage import archive
+from tvgroup.results.structure import StructureViews
+from tvgroup.results.summary import Summary, summarise
+from tvgroup.results.tables import stargazer
+from tvgroup.results.tables.regression import regression_table
+from tvgroup.results.tables.table import RegressionTable
+from tvgroup.settings import Settings
+
+if TYPE_CHECKING:
+    from tvgroup.data.design import Design
+
+
+class PanelIFEGroupBreakResults(CoefficientView, StructureViews, EvidenceViews, PlotMethods):
+    """What `PanelIFEGroupBreak.fit` returns.
+
+    The results are read-only: each attribute hands out a copy. Coefficients have flat names such
+    as ``r1.g2.x``, for regime 1, group 2 and term x; a common term keeps its own name. Start with
+    `summary`, `table` and `plot`.
+    """
+
+    __module__ = "tvgroup"
+
+    def __init__(
+        self,
+        estimate: Estimate,
+        labels: Labels,
+        *,
+        design: Design,
+        settings: Settings,
+        group_names: tuple[pd.Index, ...] | None,
+        warnings: tuple[str, ...],
+    ) -> None:
+        self._record = Record(estimate, labels, design, settings, group_names, tuple(warnings))
+
+    @property
+    def method(self) -> str:
+        """The method of the fit: "refined" or "paper"."""
+        return self._record.estimate.method
+
+    @property
+    def formula(self) -> str:
+        """The model's formula."""
+        return self._record.labels.formula
+
+    @property
+    def settings(self) -> Settings:
+        """The settings of the fit."""
+        return self._record.settings
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """The terms whose slopes differ by regime and group."""
+        return self._record.labels.terms
+
+    @property
+    def common_terms(self) -> tuple[str, ...]:
+        """The terms with one slope for all units and regimes."""
+        return self._record.labels.common_terms
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The warnings that the fit gave."""
+        return self._record.warnings
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Facts about the sample, such as the rows that were dropped and why."""
+        return self._record.labels.notes
+
+    @property
+    def nobs(self) -> int:
+        """The number of observations used."""
+        return int(np.count_nonzero(~np.isnan(self._record.estimate.resid)))
+
+    @property
+    def n_units(self) -> int:
+        """The number of units."""
+        return len(self._record.labels.entities)
+
+    @property
+    def resid(self) -> pd.Series:
+        """The outcome less `fittedvalues`, on the data's rows; NaN in rows that were not used."""
+        return self._record.by_row(self._record.estimate.resid, "resid")
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """Slopes, effects and factors together, on the data's rows; NaN in rows not used."""
+        return self._record.by_row(self._record.estimate.fitted, "fittedvalues")
+
+    def cell(self, regime: int, group: Hashable) -> CellResults:
+        """One group of one regime, as results with plain term names.
+
+        Parameters
+        ----------
+        regime : int
+            From 1.
+        group : label
+            As in `groups`.
+
+        Returns
+        -------
+        CellResults
+        """
+        return find_cell(self._record, regime, group)
+
+    def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The coefficients as a long frame, in the order of `params`.
+
+        Parameters
+        ----------
+        alpha : float
+            The intervals have level ``1 - alpha``.
+
+        Returns
+        -------
+        DataFrame
+            With the columns regime, group, term, estimate, std_error, statistic, pvalue,
+            conf_low, conf_high, bias and n_units. A common term has <NA> for regime and group.
+        """
+        groups = self._record.groups
+        owners = np.repeat(np.arange(len(groups)), len(self.terms))
+        owners = np.append(owners, np.full(len(self.common_terms), -1))
+        labels = pd.concat(self._record.group_labels).array
+        sizes = [len(group.units) for group in groups]
+        low, high = self.conf_int(alpha).to_numpy().T
+        return pd.DataFrame(
+            {
+                "regime": pd.array([g.regime for g in groups]).take(owners, allow_fill=True),
+                "group": labels.take(owners, allow_fill=True),
+                "term": [*self.terms * len(groups), *self.common_terms],
+                "estimate": self._params,
+                "std_error": self._errors,
+                "statistic": self.tvalues.to_numpy(),
+                "pvalue": self.pvalues.to_numpy(),
+                "conf_low": low,
+                "conf_high": high,
+                "bias": self.bias.to_numpy(),
+                "n_units": np.array([*sizes, self.n_units])[owners],
+            }
+        )
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """The sample, the breaks and their tests, and each regime's groups, on one screen.
+
+        Parameters
+        ----------
+        alpha : float
+            The coefficients' intervals have level ``1 - alpha``.
+
+        Returns
+        -------
+        Summary
+            Print it, or call its `as_text`, `as_latex`, `as_html` or `as_csv`.
+        """
+        return summarise(self, alpha)
+
+    def table(
+        self,
+        regime: int | None = None,
+        *,
+        labels: Mapping[str, str] | None = None,
+        digits: int = 4,
+        stars: bool | Sequence[float] = True,
+        terms: Sequence[str] | None = None,
+        title: str | None = None,
+        notes: str | Sequence[str] | None = None,
+    ) -> RegressionTable:
+        """The journal table, with a column for each regime and group.
+
+        Parameters
+        ----------
+        regime : int, optional
+            Show this regime alone.
+        labels, digits, stars, terms, title, notes
+            As in `tvgroup.regression_table`, which also sets several fits side by side.
+
+        Returns
+        -------
+        RegressionTable
+        """
+        record, groups = self._record, self._record.groups
+        if regime is not None:
+            groups = record.groups_of(regime)
+        cells = [CellResults(record, group) for group in groups]
+        return regression_table(
+            cells, labels=labels, digits=digits, stars=stars, terms=terms, title=title, notes=notes
+        )
+
+    def predict(self, data: Any = None, *, factors: bool = True) -> pd.Series:
+        """Predict the outcome for units and periods of the sample.
+
+        The prediction is the regressors times their slopes, plus any constants and additive
+        effects, plus the loadings times the factors.
+
+        Parameters
+        ----------
+        data : DataFrame, optional
+            Regressor values with their units and periods, laid out as the model's data. By
+            default, the data of the fit.
+        factors : bool
+            False leaves out the loadings times the factors, and nothing else.
+
+        Returns
+        -------
+        Series
+            On the rows of `data`; NaN where a regressor is missing or a unit has no group.
+
+        Raises
+        ------
+        TVGroupError
+            For a unit or period outside the sample, whose group or factors are unknown.
+        """
+        factors = as_flag("factors", factors)
+        if data is None:
+            return predict_sample(self._record, factors)
+        return predict_rows(self._record, data, factors)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the results to a file that `load` reads, in this and every later version.
+
+        The file is written whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path
+            Used as it is, with any suffix.
+        """
+        archive.save(self._record, as_path(path))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> PanelIFEGroupBreakResults:
+        """Read a file that `save` wrote. Loading runs no code, and needs none of the data.
+
+        Parameters
+        ----------
+        path : str or path
+
+        Returns
+        -------
+        PanelIFEGroupBreakResults
+
+        Raises
+        ------
+        TVGroupError
+            If the file is missing, damaged, of another kind, or from a later version.
+        """
+        results = cls.__new__(cls)
+        results._record = archive.load(as_path(path))
+        return results
+
+    @property
+    def _positions(self) -> Ints:
+        return np.arange(len(self._record.estimate.coefficients.params))
+
+    @property
+    def _names(self) -> tuple[str, ...]:
+        return self._record.names
+
+    def __repr__(self) -> str:
+        record = self._record
+        dates = ", ".join(record.period_texts[b - 1] for b in record.estimate.breaks)
+        breaks = f"{'break' if self.n_breaks == 1 else 'breaks'} after {dates}"
+        return (
+            f"<PanelIFEGroupBreakResults: {self.formula}; {breaks if dates else 'no break'}; "
+            f"groups {', '.join(map(str, self.n_groups))}; {plural(self.n_factors, 'factor')}>"
+        )
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+
+stargazer.register_when_imported()
