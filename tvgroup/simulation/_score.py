@@ -1,0 +1,158 @@
+"""How close a fit came to the truth."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from tvgroup._typing import Floats, Ints
+from tvgroup.simulation._oracles import oracle_scores
+from tvgroup.simulation._truth import Simulation, Truth
+
+if TYPE_CHECKING:
+    from tvgroup.results.results import PanelIFEGroupBreakResults
+
+_LEVEL = 0.05
+
+
+def score_fit(simulation: Simulation, results: PanelIFEGroupBreakResults) -> dict[str, float]:
+    """Score a fit, and three oracles, against the truth. It is `monte_carlo`'s default score.
+
+    Parameters
+    ----------
+    simulation : Simulation
+    results : PanelIFEGroupBreakResults
+
+    Returns
+    -------
+    dict
+        Measures that do not apply are left out. Those marked * come for each true regime, as
+        ``classified_1`` and so on, from the fitted regime that overlaps it most.
+
+        - ``rank_right_0``, ``rank_right_1``, ...: for the intercept matrix and each slope matrix.
+        - ``n_factors``, ``n_factors_right``, ``n_breaks``, ``n_breaks_right``.
+        - ``date_exact``: every date is right.
+        - ``date_covered``, ``date_set_size``: of the 95% sets, averaged over the breaks, when
+          their number is right.
+        - ``n_groups`` *, ``n_groups_right`` *; without a suffix, right in all regimes.
+        - ``classified`` *: the share of units in the right group, at the best matching of labels.
+        - ``bias`` *, ``coverage`` *: the error of the first slope and whether its 95% interval
+          holds the truth, weighted by group size. When the number of groups is wrong, a group is
+          compared with the true slopes of most of its members.
+        - ``bias_all``, ``rmse_all``, ``coverage_all``: the same over all slopes and regimes.
+        - ``break_pvalue``, ``sup_f_pvalue``; ``break_rejects``, ``sup_f_rejects`` at 5%.
+        - ``n_warnings``, ``warned``.
+        - ``oracle_date_exact``: least squares that knows the slopes, groups, factors and
+          loadings. ``group_oracle_date_exact``: the same, but it must fit the slopes.
+        - ``oracle_classified`` *: each unit goes to the true slopes that fit it best in that
+          regime, given the true dates, factors and loadings. Where the design has no true
+          factors, all three oracles remove eight principal components of the true disturbance.
+    """
+    return fit_scores(simulation.truth, results) | oracle_scores(simulation)
+
+
+def fit_scores(truth: Truth, results: PanelIFEGroupBreakResults) -> dict[str, float]:
+    scores = _count_scores(truth, results) | _date_scores(truth, results)
+    scores |= _regime_scores(truth, results)
+    for name, pvalue in (("break", results.break_test.pvalue), ("sup_f", results.sup_f.pvalue)):
+        scores[f"{name}_pvalue"] = pvalue
+        scores[f"{name}_rejects"] = np.nan if np.isnan(pvalue) else pvalue <= _LEVEL
+    scores |= {"n_warnings": len(results.warnings), "warned": bool(results.warnings)}
+    return {name: float(value) for name, value in scores.items()}
+
+
+def _count_scores(truth: Truth, results: PanelIFEGroupBreakResults) -> dict[str, float]:
+    found = dict(zip([None, *results.terms], results.ranks, strict=True))
+    scores: dict[str, float] = {
+        f"rank_right_{j}": found[term] == truth.ranks[j]
+        for j, term in enumerate([None, *truth.slopes.columns])
+        if term in found and truth.ranks[j] is not None
+    }
+    scores["n_factors"] = results.n_factors
+    if truth.n_factors is not None:
+        scores["n_factors_right"] = results.n_factors == truth.n_factors
+    return scores
+
+
+def _date_scores(truth: Truth, results: PanelIFEGroupBreakResults) -> dict[str, float]:
+    dates, sets = list(results.break_dates), results.break_confidence_sets
+    scores: dict[str, float] = {"n_breaks": len(dates)}
+    scores["n_breaks_right"] = len(dates) == len(truth.break_dates)
+    if truth.break_dates:
+        scores["date_exact"] = dates == truth.break_dates
+    if len(sets) == len(truth.break_dates) and any(sets):
+        covered = [date in dates for date, dates in zip(truth.break_dates, sets, strict=True)]
+        scores["date_covered"] = sum(covered) / len(sets)
+        scores["date_set_size"] = sum(map(len, sets)) / len(sets)
+    return scores
+
+
+def _regime_scores(truth: Truth, results: PanelIFEGroupBreakResults) -> dict[str, float]:
+    tidy, groups = results.tidy(_LEVEL), results.groups.reindex(truth.groups.index)
+    scores: dict[str, float] = {}
+    tables, counts_right = [], []
+    for regime, fitted in enumerate(_overlapping_regimes(truth, results), start=1):
+        codes, names = pd.factorize(groups[fitted])
+        counts = np.zeros((len(names), truth.n_groups[regime - 1]))
+        np.add.at(counts, (codes[codes >= 0], truth.groups[regime].to_numpy()[codes >= 0] - 1), 1)
+        n_right, partners = _match_groups(counts)
+        counts_right.append(results.n_groups[fitted - 1] == counts.shape[1])
+        scores[f"n_groups_{regime}"] = results.n_groups[fitted - 1]
+        scores[f"n_groups_right_{regime}"] = counts_right[-1]
+        scores[f"classified_{regime}"] = n_right / len(groups)
+
+        true_slopes = truth.slopes.loc[regime].iloc[partners].set_axis(names)
+        rows = tidy[tidy["regime"].isin([fitted])]
+        tables.append(_slope_errors(rows, true_slopes, counts.sum(axis=1) / counts.sum()))
+        first = tables[-1][tables[-1]["term"] == 0]
+        if len(first):
+            scores[f"bias_{regime}"] = _weighted(first["error"], first)
+            scores[f"coverage_{regime}"] = _weighted(first["covered"], first)
+    scores["n_groups_right"] = all(counts_right)
+    table = pd.concat(tables)
+    if len(table):
+        scores["bias_all"] = _weighted(table["error"], table)
+        scores["rmse_all"] = np.sqrt(_weighted(table["error"] ** 2, table))
+        scores["coverage_all"] = _weighted(table["covered"], table)
+    return scores
+
+
+def _overlapping_regimes(truth: Truth, results: PanelIFEGroupBreakResults) -> list[int]:
+    """The fitted regime to set beside each true one."""
+    if len(results.break_dates) == len(truth.break_dates):
+        return list(range(1, len(truth.n_groups) + 1))
+    periods = truth.errors.columns
+    true, fitted = (np.searchsorted(d, periods) for d in (truth.break_dates, results.break_dates))
+    return [int(np.bincount(fitted[true == k]).argmax()) + 1 for k in range(len(truth.n_groups))]
+
+
+def _match_groups(counts: Floats) -> tuple[float, Ints]:
+    """From units by fitted and true group: those in the right group, and each group's partner."""
+    from scipy.optimize import linear_sum_assignment
+
+    rows, columns = linear_sum_assignment(counts, maximize=True)
+    one_to_one = counts.shape[0] == counts.shape[1]
+    return counts[rows, columns].sum(), columns if one_to_one else counts.argmax(axis=1)
+
+
+def _slope_errors(rows: pd.DataFrame, true_slopes: pd.DataFrame, shares: Floats) -> pd.DataFrame:
+    """A row for each group and term. A slope that was not identified does not cover."""
+    group = true_slopes.index.get_indexer(rows["group"])
+    term = true_slopes.columns.get_indexer(rows["term"])
+    known = (group >= 0) & (term >= 0)
+    estimate, low, high = rows[["estimate", "conf_low", "conf_high"]].to_numpy(float)[known].T
+    true = true_slopes.to_numpy()[group[known], term[known]]
+    return pd.DataFrame(
+        {
+            "term": term[known],
+            "weight": shares[group[known]],
+            "error": estimate - true,
+            "covered": (low <= true) & (true <= high),
+        }
+    )
+
+
+def _weighted(values: pd.Series, table: pd.DataFrame) -> float:
+    return float(np.average(values.to_numpy(float), weights=table["weight"].to_numpy()))
