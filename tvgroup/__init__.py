@@ -1,6 +1,20 @@
-"""Panel regressions with a break, latent groups and interactive fixed effects."""
+"""Panel regressions with a break, latent groups and interactive fixed effects.
+
+The public interface is the names here and in `tvgroup.datasets` and `tvgroup.simulation`.
+Every other module is private and may change.
+"""
 
 from tvgroup._errors import TVGroupError, TVGroupWarning
 from tvgroup._version import __version__
+from tvgroup.model import PanelIFEGroupBreak
+from tvgroup.results.results import PanelIFEGroupBreakResults
+from tvgroup.settings import Settings
 
-__all__ = ["TVGroupError", "TVGroupWarning", "__version__"]
+__all__ = [
+    "PanelIFEGroupBreak",
+    "PanelIFEGroupBreakResults",
+    "Settings",
+    "TVGroupError",
+    "TVGroupWarning",
+    "__version__",
+]

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from tvgroup._typing import Bools, Floats, Ints
 
 
@@ -52,6 +54,10 @@ class Panel:
     @property
     def n_slopes(self) -> int:
         return self.x.shape[0]
+
+    def net_of(self, slopes: Floats) -> Floats:
+        """The outcome less the regressors times each unit's slopes (N, p)."""
+        return self.y - np.einsum("jit,ij->it", self.x, slopes)
 
     def periods(self, span: slice) -> Panel:
         """The same units over a run of periods."""

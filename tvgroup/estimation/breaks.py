@@ -66,7 +66,7 @@ def add_break(
     least: int,
     still_to_add: int,
 ) -> list[int]:
-    """Split where a regime's criterion falls most, leaving room for `still_to_add` further breaks."""
+    """Split where a regime's criterion falls most, leaving room for `still_to_add` more breaks."""
     spans = regime_spans(breaks, n_periods)
     room = sum((span.stop - span.start) // least for span in spans)
     best_gain, best_date = -np.inf, 0

@@ -87,7 +87,7 @@ def date_profile(panel: Panel, before: Side, after: Side, split: int) -> DatePro
     """
     panel = panel.keeping((before.classified & after.classified)[:, None])
     cells = Cells(panel.mask)
-    nets = np.stack([panel.y - np.einsum("jit,ij->it", panel.x, s.slopes) for s in (before, after)])
+    nets = np.stack([panel.net_of(side.slopes) for side in (before, after)])
     constant = np.ones((panel.n_units, int(panel.effects.any)))
     loadings = _independent(np.hstack([before.loadings, after.loadings, constant]))
     is_before = np.arange(panel.n_periods) < split

@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tvgroup._typing import Floats
+from tvgroup._typing import Floats, Ints
+from tvgroup.data.panel import Panel
 from tvgroup.estimate import FactorEvidence
 from tvgroup.estimation.factors import FactorModel, fit_factors
-from tvgroup.estimation.linalg import singular_values, sum_of_squares
+from tvgroup.estimation.linalg import singular_values, solve, sum_of_squares
 from tvgroup.estimation.projection import Cells
+from tvgroup.estimation.unit_slopes import unit_factor_model
 
 _LOOK_BEYOND = 7
 _RULE = "last clear gap in the singular values"
@@ -49,6 +51,21 @@ def count_factors(net: Floats, cells: Cells, model: FactorModel, most: int) -> F
     threshold = values[count - 1 : count + 1].mean() if count else values[0] * _gap(shape) ** 0.5
     evidence = FactorEvidence(values, float(threshold), _RULE)
     return FactorCount(count, evidence, capped=len(taken) + further > most)
+
+
+def net_of_constants(net: Floats, panel: Panel, labels: Ints, n_factors: int) -> Floats:
+    """`net` less each group's constant.
+
+    Group means will not do: they include the mean of the factors' part, and taking that out
+    would add a factor. So regress the units' levels on their groups and their loadings.
+    """
+    model = unit_factor_model(panel, min(n_factors, *net.shape))
+    fit = fit_factors(net, Cells(panel.mask), model, tolerance=1e-4)
+    members = labels[:, None] == np.arange(labels.max() + 1)
+    design = np.hstack([members, fit.loadings])
+    weighted = design.T * panel.mask.sum(axis=1)
+    constants = solve(weighted @ design, weighted @ fit.unit_levels[:, 0])[: members.shape[1]]
+    return net - (members @ constants)[:, None] * panel.mask
 
 
 def _gap(shape: tuple[int, int]) -> float:

@@ -15,6 +15,8 @@ from tvgroup.estimation.projection import Cells, Projection, project
 
 _N_RANDOM_STARTS = 8
 _REFRESH_EVERY = 8
+_ROUGH_ITERATIONS = 24
+_ROUGH_TOLERANCE = 0.1
 
 
 @dataclass(frozen=True)
@@ -105,13 +107,14 @@ class InteractiveRegression:
         defactored = self._regress([_common_directions(block) for block in self.blocks])
         minima: list[Solution] = []
         for start in (defactored, guess, without_factors, np.zeros_like(guess)):
-            self._descend(start, minima)
+            self._explore(start, minima)
         if len(minima) > 1:  # the surface is rugged, so look more widely
             spread = np.ptp([m.coefficients for m in minima], axis=0) + 0.25
             steps = np.random.default_rng(seed).normal(size=(_N_RANDOM_STARTS, len(guess)))
             for step in steps:
-                self._descend(defactored + spread * step, minima)
-        return min(minima, key=lambda solution: solution.ssr)
+                self._explore(defactored + spread * step, minima)
+        best = min(minima, key=lambda solution: solution.ssr)
+        return self._descend(best, self.tolerance, self.max_iterations)
 
     def _regress(self, directions: Sequence[tuple[Floats, Floats]]) -> Floats:
         """Ordinary least squares, off given factors and loadings for each block."""
@@ -123,36 +126,48 @@ class InteractiveRegression:
         moments = [flat(z) @ b.y.ravel() for z, b in zip(regressors, self.blocks, strict=True)]
         return self.information(regressors).inverse @ self.total(moments)
 
-    def _descend(self, start: Floats, minima: list[Solution]) -> None:
-        """Quasi-Newton steps from `start`. Adds where they end to `minima`, if that is new."""
-        point = self.at(start)
-        score = self._score(point)
-        for iteration in range(self.max_iterations):
+    def _explore(self, start: Floats, minima: list[Solution]) -> None:
+        """Descend roughly from `start`, and add the minimum to `minima` if it is new."""
+        limit = min(_ROUGH_ITERATIONS, self.max_iterations)
+        found = self._descend(self.at(start), _ROUGH_TOLERANCE, limit, minima)
+        for k, minimum in enumerate(minima):
+            if self._near(found.coefficients, minimum):
+                minima[k] = min(minimum, found, key=lambda solution: solution.ssr)
+                return
+        minima.append(found)
+
+    def _descend(
+        self, point: Solution, tolerance: float, limit: int, known: Sequence[Solution] = ()
+    ) -> Solution:
+        """Quasi-Newton steps, until one is `tolerance` standard errors or leads somewhere known."""
+        score, anchor = self._score(point), point.coefficients
+        for iteration in range(limit):
+            variance = max(point.ssr / self.n_cells, 1e-20)
             if iteration % _REFRESH_EVERY == 0:
                 pairs = zip(self.blocks, point.fits, strict=True)
-                curvature = self.information([b.projected(f, 2).residual for b, f in pairs]).inverse
+                information = self.information([b.projected(f, 2).residual for b, f in pairs])
+                # Factors can drift without end, on missing cells or against a constant, long
+                # after the slopes have come to rest.
+                drift, anchor = point.coefficients - anchor, point.coefficients
+                if iteration and drift @ information.gram @ drift <= tolerance * variance:
+                    return replace(point, converged=True)
+                curvature = information.inverse
             step = curvature @ score
-            variance = max(point.ssr / self.n_cells, 1e-20)
-            if any(self._leads_to(minimum, point, step) for minimum in minima):
-                return
-            settled = all(fit.converged for fit in point.fits)
-            if settled and step @ score <= self.tolerance**2 * variance:
-                minima.append(replace(point, converged=True))
-                return
+            for minimum in known:
+                if point.ssr >= minimum.ssr and self._near(point.coefficients + step, minimum):
+                    return minimum
+            if all(f.converged for f in point.fits) and step @ score <= tolerance**2 * variance:
+                return replace(point, converged=True)
             following = self._line_search(point, step, score)
             if following is None or point.ssr - following.ssr <= 1e-15 * point.ssr:
-                minima.append(replace(following or point, converged=True))  # rounding prevails
-                return
-            previous, point, score = score, following, self._score(following)
-            curvature = _bfgs(curvature, point.coefficients - start, previous - score)
-            start = point.coefficients
-        minima.append(point)
+                return replace(following or point, converged=True)  # only rounding is left
+            move, previous = following.coefficients - point.coefficients, score
+            point, score = following, self._score(following)
+            curvature = _bfgs(curvature, move, previous - score)
+        return replace(point, converged=False)
 
-    def _leads_to(self, minimum: Solution, point: Solution, step: Floats) -> bool:
-        """Whether the next step lands so near a known minimum that going on is pointless."""
-        distance = point.coefficients + step - minimum.coefficients
-        near = self._sizes @ distance**2 <= 1e-3 * minimum.ssr
-        return bool(near and point.ssr >= minimum.ssr * (1 - 1e-9))
+    def _near(self, coefficients: Floats, minimum: Solution) -> bool:
+        return bool(self._sizes @ (coefficients - minimum.coefficients) ** 2 <= 1e-3 * minimum.ssr)
 
     def _score(self, point: Solution) -> Floats:
         pairs = zip(self.blocks, point.fits, strict=True)

@@ -59,7 +59,7 @@ def fit_unit_slopes(panel: Panel, n_factors: int, start: Floats) -> UnitFit:
     ssr = np.inf
     for _ in range(_MAX_SWEEPS):
         slopes, common_slopes, fit = regressions.given(fit)
-        net = panel.y - np.einsum("jit,ij->it", panel.x, slopes)
+        net = panel.net_of(slopes)
         if len(common_slopes):
             net -= np.tensordot(common_slopes, panel.common, 1)
         fit = refit_periods(net, cells, fit)

@@ -41,6 +41,8 @@ class Review:
             self._groups,
             self._left_out,
             self._unidentified,
+            self._uninformative,
+            self._large_bias,
             self._sample_size,
             self._trends,
             self._dependence,
@@ -156,10 +158,35 @@ class Review:
             for term in self.labels.terms
         ] + list(self.labels.common_terms)
         yield (
-            f"Not identified, and so NaN: {_listed(list(np.array(names)[missing]))}. In that regime "
-            "and group the regressor is constant, or collinear with the other terms, effects and "
-            "factors. Moving it to `common=` pools its variation."
+            f"Not identified, and so NaN: {_listed(list(np.array(names)[missing]))}. In that "
+            "regime and group the regressor is constant, or collinear with the other terms, "
+            "effects and factors. Moving it to `common=` pools its variation."
         )
+
+    def _uninformative(self) -> Iterator[str]:
+        estimate = self.outcome.estimate
+        for regime, grouping in enumerate(estimate.groupings, start=1):
+            counts = np.isnan(grouping.unit_slopes[grouping.labels >= 0]).sum(axis=0)
+            if "groups" in estimate.chosen and grouping.n_groups > 1 and counts.any():
+                terms = [
+                    f"{t} ({n} units)" for t, n in zip(self.labels.terms, counts, strict=True) if n
+                ]
+                yield (
+                    f"In regime {regime} some units have no variation of their own in "
+                    f"{_listed(terms)}. Their `unit_slopes` are NaN there, and their group rests on "
+                    "the other terms and regimes, or is a guess."
+                )
+
+    def _large_bias(self) -> Iterator[str]:
+        found = self.outcome.estimate.coefficients
+        # The dynamic bias can rightly be many standard errors; the static terms cannot.
+        variances = np.diag(found.cov)
+        large = (found.bias**2 > 4 * variances) & (variances > 1e-12 * found.params**2)
+        if found.bias_kind == "static" and large.any():
+            yield (
+                "The bias correction moves a slope by over two standard errors, a sign that some "
+                "factors are too weak for it. Compare with bias_correction=False or fewer factors."
+            )
 
     def _sample_size(self) -> Iterator[str]:
         estimate, panel = self.outcome.estimate, self.panel

@@ -20,7 +20,7 @@ from tvgroup.fitting.request import Request
 class RegimeGroups:
     labels: Ints  # (N,) -1 for a unit with too little data
     n_groups: int
-    least_size: int
+    least_size: int  # zero when there was nothing to classify
     tests: tuple[HomogeneityTest, ...]
 
     def indicators(self) -> Floats:
@@ -45,11 +45,10 @@ def search_groups(
     known = request.known_labels(regime)
     kept = fit.panel.mask.any(axis=1)
     labels = np.where(kept, 0, -1)
+    # A unit that need not be classified only has to outlast its own loadings.
+    needed = n_factors + panel.effects.entity + 1 if n_factors else 1
+    given = np.where(panel.mask.sum(axis=1) >= needed, 0 if known is None else known, -1)
     if wanted == 1 or (known is not None and wanted):
-        # A unit that need not be classified only has to outlast its own loadings.
-        needed = n_factors + panel.effects.entity + 1 if n_factors else 1
-        enough = panel.mask.sum(axis=1) >= needed
-        given = np.where(enough, 0 if known is None else known, -1)
         _require_units(int((given >= 0).sum()), 1, regime, needed)
         tests = (test(labels, 1),) if known is None and kept.any() else ()
         return RegimeGroups(given, wanted, 0, tests)
@@ -66,6 +65,8 @@ def search_groups(
         path.append(test(labels, n_groups))
         if not path[-1].statistic > path[-1].critical_value:
             break
+    if n_groups == 1:
+        return RegimeGroups(given, 1, 0, tuple(path))
     return RegimeGroups(labels, n_groups, least_size, tuple(path))
 
 

@@ -159,20 +159,18 @@ class Method(ABC):
         flat = np.ptp(criterion) <= 1e-12 * np.mean(series**2)
         return None if flat else criterion * len(series)
 
-    def group_level(self) -> float:
-        return self.settings.group_level or self.panel.n_units**-2.0
-
     def fixed_or(self, counted: FactorCount) -> FactorCount:
         if self.request.n_factors is None:
             return counted
         return FactorCount(self.request.n_factors, counted.evidence)
 
-    def most_factors(self, n_periods: int) -> int:
-        """As many as leave a typical unit half its degrees of freedom in so many periods."""
+    def most_factors(self, n_periods: int, *, own_slopes: bool = True) -> int:
+        """As many as leave a typical unit over half its degrees of freedom in so many periods."""
         panel = self.panel
-        seen = n_periods * np.median(panel.mask.mean(axis=1))
-        spare = int(seen + 1e-9) - panel.n_slopes - has_unit_levels(panel)
-        return max(min(self.settings.max_factors, spare // 2, panel.n_units // 3), 0)
+        seen = int(n_periods * np.median(panel.mask.mean(axis=1)) + 1e-9)
+        spare = seen - panel.n_slopes - has_unit_levels(panel)
+        affordable = spare // 2 if own_slopes else max(spare // 2, seen // 4)
+        return max(min(self.settings.max_factors, affordable, panel.n_units // 3), 0)
 
     def _most_factors_before_dating(self) -> int:
         request, n_periods = self.request, self.panel.n_periods

@@ -67,7 +67,7 @@ class PaperMethod(Method):
                 else [self._refit(fit, labels == k) for k in range(n_groups)]
             )
             statistics = [dispersion_statistic(own, self.settings.test_lags) for own in fits]
-            return dispersion_test(statistics, self.group_level())
+            return dispersion_test(statistics, self.request.group_level(self.panel))
 
         costs = QuadraticCosts(identity, points)
         found = search_groups(self.panel.periods(span), fit, regime, self.request, costs, test)

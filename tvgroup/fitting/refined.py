@@ -3,39 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from tvgroup._typing import Floats, Ints
-from tvgroup.estimate import Dating, Grouping, HomogeneityTest
+from tvgroup._typing import Floats
+from tvgroup.estimate import Dating, Grouping
 from tvgroup.estimation.breaks import best_split, neighbourhoods, regime_spans
 from tvgroup.estimation.dating import DateProfile, Side, break_evidence, date_profile
-from tvgroup.estimation.factor_count import FactorCount, count_factors
-from tvgroup.estimation.kmeans import QuadraticCosts
-from tvgroup.estimation.linalg import ratio
-from tvgroup.estimation.membership import membership_probabilities
+from tvgroup.estimation.factor_count import FactorCount, count_factors, net_of_constants
 from tvgroup.estimation.post_classification import regime_factor_model
 from tvgroup.estimation.projection import Cells
 from tvgroup.estimation.unit_slopes import UnitFit, unit_factor_model
 from tvgroup.estimation.whitening import whitened_regressions
-from tvgroup.fitting.group_search import RegimeGroups, search_groups
 from tvgroup.fitting.method import Classification, Method, SpanEvidence
+from tvgroup.fitting.regime import Regime, group_regime, pool_memberships
 from tvgroup.inference.break_test import block_sign_test
-from tvgroup.inference.homogeneity import score_test
 
 _MAX_ROUNDS = 8
 # Step 3's date is the start, unless it has less than this share of the best date's evidence.
 _GOOD_START = 0.95
-
-
-@dataclass(frozen=True)
-class _Regime:
-    groups: RegimeGroups
-    centres: Floats  # (K, p)
-    log_likelihoods: Floats  # (N, K)
-    unit_slopes: Floats  # (N, p)
-    loadings: Floats  # (N, k) with the unit levels
 
 
 class RefinedMethod(Method):
@@ -102,7 +89,7 @@ class RefinedMethod(Method):
             visited.append(dates)
             spans = regime_spans(dates, self.panel.n_periods)
             regimes = list(self.request.map(lambda job: self._group(*job), enumerate(spans)))
-            groupings = _pool_memberships(regimes)
+            groupings = pool_memberships(regimes)
             if self.request.breaks is not None:
                 datings: tuple[Dating, ...] = ()
                 break
@@ -114,28 +101,11 @@ class RefinedMethod(Method):
         factors = self.fixed_or(self._recount_factors(spans, groupings, slopes))
         return Classification(dates, datings, groupings, slopes, factors)
 
-    def _group(self, regime: int, span: slice) -> _Regime:
-        fit = self.unit_fit(span)
-        regressions = whitened_regressions(fit)
-        weights = 1 / regressions.variances
-        costs = QuadraticCosts(
-            regressions.grams * weights[:, None, None], regressions.moments * weights[:, None]
-        )
-
-        def test(labels: Ints, n_groups: int) -> HomogeneityTest:
-            centres = costs.centres(labels, n_groups)
-            level, lags = self.group_level(), self.settings.test_lags
-            return score_test(regressions, labels, centres, level, lags)
-
-        groups = search_groups(self.panel.periods(span), fit, regime, self.request, costs, test)
-        centres = costs.centres(groups.labels, groups.n_groups)
-        loadings = np.hstack([fit.factor_fit.loadings, fit.factor_fit.unit_levels])
-        return _Regime(
-            groups, centres, -costs.of(centres).T / 2, regressions.own_slopes(), loadings
-        )
+    def _group(self, regime: int, span: slice) -> Regime:
+        return group_regime(self.panel.periods(span), self.unit_fit(span), regime, self.request)
 
     def _redate(
-        self, dates: tuple[int, ...], regimes: Sequence[_Regime], groupings: Sequence[Grouping]
+        self, dates: tuple[int, ...], regimes: Sequence[Regime], groupings: Sequence[Grouping]
     ) -> tuple[tuple[int, ...], tuple[Dating, ...]]:
         """Each break's best date given its neighbours, and the evidence at its current one."""
         sides = [
@@ -165,32 +135,14 @@ class RefinedMethod(Method):
     ) -> FactorCount:
         """The most that any regime needs, in the model that will be reported."""
         shortest = min(span.stop - span.start for span in spans)
-        most = max(self.most_factors(shortest), min(self.factors.count, self.settings.max_factors))
+        most = max(self.most_factors(shortest, own_slopes=False), self.factors.count)
         counts = []
         for span, grouping, centres in zip(spans, groupings, slopes, strict=True):
             labels = grouping.labels
             part = self.panel.periods(span).keeping(labels[:, None] >= 0)
-            net = part.y - np.einsum("jit,ij->it", part.x, centres[labels])
-            if part.effects.intercept:
-                sums, sizes = (np.bincount(labels + 1, a.sum(axis=1)) for a in (net, part.mask))
-                net -= ratio(sums, sizes)[labels + 1, None] * part.mask
+            net = part.net_of(centres[labels])
+            if part.effects.intercept and not part.effects.entity:
+                net = net_of_constants(net, part, labels, self.factors.count)
             counts.append(count_factors(net, Cells(part.mask), regime_factor_model(part, 0), most))
         largest = max(counts, key=lambda counted: counted.count)
         return replace(largest, capped=any(counted.capped for counted in counts))
-
-
-def _pool_memberships(regimes: Sequence[_Regime]) -> tuple[Grouping, ...]:
-    """Give each unit its most probable group, on the evidence of all regimes."""
-    posteriors = membership_probabilities([regime.log_likelihoods for regime in regimes])
-    groupings = []
-    for regime, posterior in zip(regimes, posteriors, strict=True):
-        groups = regime.groups
-        labels, probabilities = groups.labels, groups.indicators()
-        if groups.least_size:
-            probabilities = np.where(np.isnan(probabilities), np.nan, posterior)
-            likeliest = np.where(labels < 0, -1, posterior.argmax(axis=1))
-            sizes = np.bincount(likeliest + 1, minlength=groups.n_groups + 1)[1:]
-            # A count that the data do not support could otherwise lose a group.
-            labels = likeliest if sizes.min() >= groups.least_size else labels
-        groupings.append(Grouping(labels, probabilities, regime.unit_slopes, groups.tests))
-    return tuple(groupings)

@@ -41,6 +41,9 @@ class Request:
             return None
         return self.groups.codes[min(regime, len(self.groups.codes) - 1)]
 
+    def group_level(self, panel: Panel) -> float:
+        return self.settings.group_level or panel.n_units**-2.0
+
     def least_regime(self, panel: Panel, n_factors: int) -> int:
         """The fewest periods on either side of a date that is estimated or tested."""
         trimmed = math.ceil(self.settings.trim * panel.n_periods - 1e-9)

@@ -1,4 +1,4 @@
-"""Moon and Weidner's three bias terms. The bias is minus the inverse Gram matrix times their sum."""
+"""Moon and Weidner's three bias terms. The bias is their sum times minus the inverse Gram."""
 
 from __future__ import annotations
 

@@ -14,7 +14,7 @@ from tvgroup._typing import Bools, Floats
 from tvgroup.estimation.linalg import ratio
 
 _ENOUGH_BLOCKS = 16
-_MOST_BLOCKS = 64
+_MOST_BLOCKS = 40
 
 
 @dataclass(frozen=True)

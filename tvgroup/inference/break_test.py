@@ -12,12 +12,14 @@ from tvgroup.inference.blocks import Blocks
 
 # With fewer, the sign patterns are too few to reach a 5% level.
 _LEAST_BLOCKS = 8
+_WINDOW_DATES = 10
+_DRAWS_PER_BATCH = 128
 
 
 def block_sign_test(
     regressions: UnitRegressions, least: int, *, lags: int | None, n_draws: int, seed: int
 ) -> BreakTest:
-    """Test for a break that leaves at least `least` periods on each side.
+    """Test for breaks that leave at least `least` periods in each regime.
 
     One part adds up the units' own CUSUMs, and sees a reshuffle. The other takes the CUSUM of
     their mean, and sees a small common shift. A block's sign flips for all units at once, which
@@ -25,26 +27,35 @@ def block_sign_test(
     """
     n_periods = regressions.y.shape[1]
     blocks = Blocks.of(n_periods, lags)
-    ends = blocks.indicator.sum(axis=0).cumsum()
-    slack = ends[0] / 2
-    dates = (ends >= least - slack) & (ends <= n_periods - max(least - slack, 1))
+    windows = _windows(blocks, least)
     leverage = np.einsum("ijt,ijt->t", regressions.x_basis, regressions.x_basis) @ blocks.indicator
-    if len(ends) < _LEAST_BLOCKS or not dates.any() or not leverage.any():
+    if len(leverage) < _LEAST_BLOCKS or not windows.size or not leverage.any():
         return BreakTest("block-sign", *[np.nan] * 4)
 
-    signs = 2.0 * np.random.default_rng(seed).integers(2, size=(1 + n_draws, len(ends))) - 1
-    signs[0] = 1  # the sample itself
+    signs = 2.0 * np.random.default_rng(seed).integers(2, size=(len(leverage), 1 + n_draws)) - 1
+    signs[:, 0] = 1  # the sample itself
     shares = leverage / leverage.sum()
-    parts = np.array(
-        [
-            _sup_cusums(_centred(gram, shares, blocks.distant), shares, signs, dates)
-            for gram in (_mean_gram(regressions, blocks), _unit_gram(regressions, blocks))
-        ]
-    )
+    grams = _mean_gram(regressions, blocks), _unit_gram(regressions, blocks)
+    centred = np.array([_centred(gram, shares, blocks.distant) for gram in grams])
+    parts = _sup_cusums(centred, windows - shares @ windows, signs)
     # On this scale each part's own 5% critical value is one.
     middle, upper = np.quantile(parts, [0.5, 0.95], axis=1, keepdims=True)
     combined = ratio(parts - middle, upper - middle).max(axis=0)
     return BreakTest("block-sign", float(combined[0]), *map(_pvalue, (combined, *parts)))
+
+
+def _windows(blocks: Blocks, least: int) -> Floats:
+    """(B, m) indicators of the blocks before each date, and between some pairs of dates.
+
+    The pairs catch slopes that change and change back, which a single date hardly sees.
+    """
+    ends = blocks.indicator.sum(axis=0).cumsum()
+    slack = least - ends[0] / 2
+    dates = ends[(ends >= slack) & (ends <= ends[-1] - max(slack, 1))]
+    coarse = dates[:: 1 + len(dates) // _WINDOW_DATES]
+    pairs = [(start, stop) for start in coarse for stop in coarse if stop - start >= least]
+    spans = [(0, date) for date in dates] + pairs
+    return np.array([(ends > start) & (ends <= stop) for start, stop in spans], dtype=float).T
 
 
 def _unit_gram(regressions: UnitRegressions, blocks: Blocks) -> Floats:
@@ -68,16 +79,16 @@ def _centred(gram: Floats, shares: Floats, distant: Bools) -> Floats:
     return kept - distant * (np.outer(effects, shares) + np.outer(shares, effects))
 
 
-def _sup_cusums(gram: Floats, shares: Floats, signs: Floats, dates: Bools) -> Floats:
-    """For each sign pattern, the largest standardised squared CUSUM over the dates."""
-    before = np.triu(np.ones(gram.shape))[:, dates]
-    elapsed = shares @ before
-    weights = (before - elapsed) ** 2
-    scale = ratio(1.0, np.sqrt(2 * np.einsum("as,as->s", weights, gram**2 @ weights)))
-    with_earlier, with_all = signs * (signs @ np.triu(gram)), signs * (signs @ gram)
-    cusums = with_earlier @ (2 * before * scale)
-    cusums += with_all @ ((elapsed**2 - 2 * elapsed * before) * scale)
-    return cusums.max(axis=1)
+def _sup_cusums(grams: Floats, contrasts: Floats, signs: Floats) -> Floats:
+    """For each Gram matrix and sign pattern, the largest standardised squared contrast."""
+    first, second = np.triu_indices(len(signs), 2)
+    weights = grams[:, None, first, second] * (contrasts[first] * contrasts[second]).T
+    weights *= ratio(1.0, np.linalg.norm(weights, axis=2, keepdims=True))
+    maxima = [
+        (weights @ (batch[first] * batch[second])).max(axis=1)
+        for batch in np.array_split(signs, 1 + signs.shape[1] // _DRAWS_PER_BATCH, axis=1)
+    ]
+    return np.hstack(maxima)
 
 
 def _pvalue(values: Floats) -> float:

@@ -30,7 +30,7 @@ class Counts:
     @classmethod
     def of(cls, part: Linearised, coefficients: float, intercept: bool) -> Counts:
         mask, model = part.block.cells.mask, part.block.model
-        n_units, n_periods = int(mask.any(axis=1).sum()), int(mask.any(axis=0).sum())
+        n_periods = int(mask.any(axis=0).sum())
         a, b, r = model.known_factors.shape[1], model.known_loadings.shape[1], model.n_factors
         unit_effects = int(np.count_nonzero(mask @ model.known_factors))
         period_effects = b * (n_periods - a)
@@ -39,7 +39,9 @@ class Counts:
         if intercept and absorbed:
             coefficients += absorbed
             unit_effects, period_effects = unit_effects - a, period_effects - (absorbed - a)
-        loadings, factors = r * (n_units - b), r * (n_periods - a - r)
+        # A unit with fewer periods than there are factors can lose only those periods.
+        loadings = int(np.clip(mask.sum(axis=1) - a, 0, r).sum()) - r * b
+        factors = r * (n_periods - a - r)
         return cls(int(mask.sum()), coefficients, unit_effects, period_effects, loadings, factors)
 
     def remaining(self, *, debiased: bool = True, clustered: bool = False) -> float:
