@@ -8,6 +8,7 @@ from tvgroup._errors import TVGroupError, TVGroupWarning
 from tvgroup._version import __version__
 from tvgroup.model import PanelIFEGroupBreak
 from tvgroup.results.results import PanelIFEGroupBreakResults
+from tvgroup.results.tables.regression import regression_table
 from tvgroup.settings import Settings
 
 __all__ = [
@@ -17,4 +18,5 @@ __all__ = [
     "TVGroupError",
     "TVGroupWarning",
     "__version__",
+    "regression_table",
 ]

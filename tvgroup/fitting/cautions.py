@@ -168,13 +168,12 @@ class Review:
         for regime, grouping in enumerate(estimate.groupings, start=1):
             counts = np.isnan(grouping.unit_slopes[grouping.labels >= 0]).sum(axis=0)
             if "groups" in estimate.chosen and grouping.n_groups > 1 and counts.any():
-                terms = [
-                    f"{t} ({n} units)" for t, n in zip(self.labels.terms, counts, strict=True) if n
-                ]
+                pairs = zip(self.labels.terms, counts, strict=True)
+                terms = _listed([f"{term} ({count} units)" for term, count in pairs if count])
                 yield (
-                    f"In regime {regime} some units have no variation of their own in "
-                    f"{_listed(terms)}. Their `unit_slopes` are NaN there, and their group rests on "
-                    "the other terms and regimes, or is a guess."
+                    f"In regime {regime} some units have no variation of their own in {terms}. "
+                    "Their `unit_slopes` are NaN there, and their group rests on the other terms "
+                    "and regimes, or is a guess."
                 )
 
     def _large_bias(self) -> Iterator[str]:

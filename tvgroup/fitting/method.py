@@ -169,7 +169,7 @@ class Method(ABC):
         panel = self.panel
         seen = int(n_periods * np.median(panel.mask.mean(axis=1)) + 1e-9)
         spare = seen - panel.n_slopes - has_unit_levels(panel)
-        affordable = spare // 2 if own_slopes else max(spare // 2, seen // 4)
+        affordable = spare // 2 if own_slopes else max(spare // 2, seen // 6)
         return max(min(self.settings.max_factors, affordable, panel.n_units // 3), 0)
 
     def _most_factors_before_dating(self) -> int:
