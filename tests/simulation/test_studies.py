@@ -1,0 +1,129 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from tvgroup import TVGroupError
+from tvgroup.simulation import __main__ as command
+from tvgroup.simulation._studies import all_cells
+from tvgroup.simulation._summary import COLUMNS, load_published, read_summary, summarise
+from tvgroup.simulation._targets import TARGETS, behind_published, check_targets
+
+CELLS = {cell.name: cell for cell in all_cells()}
+
+
+def summary_of(*rows, failures=0):
+    """From (design, method, measure, value, standard error), at N = T = 100."""
+    groups = {"refined": "estimated", "oracle": "known"}
+    records = [("paper", d, 100, 100, m, groups[m], *rest, 200, failures) for d, m, *rest in rows]
+    return pd.DataFrame(records, columns=COLUMNS)
+
+
+def verdict(summary, what):
+    return next(v for v in check_targets(summary) if v.target.what.startswith(what))
+
+
+def test_cells_have_their_own_names_and_seeds():
+    assert len({cell.seed for cell in all_cells()}) == len(CELLS) == len(all_cells())
+
+
+def test_every_target_has_cells():
+    names = pd.Series([f"{c.study}/{c.design}/{c.n_units}x{c.n_periods}" for c in all_cells()])
+    assert all(names.str.fullmatch(target.cells).any() for target in TARGETS)
+
+
+def test_published_tables_are_complete_and_consistent():
+    published = load_published()
+    assert published.groupby(["design", "n_units", "n_periods"]).size().tolist() == [26] * 48
+    spread = published[published["table"] == "group_count_spread"]
+    totals = spread.groupby(["design", "n_units", "n_periods", spread["measure"].str[-1]])["value"]
+    np.testing.assert_allclose(totals.sum(), 1)
+    assert published.loc[published["table"] == "group_count", "value"].min() == 0.63
+
+
+def test_summary_gives_means_errors_and_failures():
+    draws = pd.DataFrame({"date_exact": [1, 1, 1, 0, np.nan], "error": [None] * 4 + ["Error"]})
+    draws = draws.assign(method="refined", groups="estimated")
+    rows = summarise(CELLS["rough/rough/120x120"], draws).set_index("measure")
+    assert rows.loc["date_exact", "value":].tolist() == [0.75, 0.25, 4, 1]
+    assert rows.loc["failed", "value"] == 0.2
+
+
+def test_a_cell_has_two_standard_errors_but_the_mean_has_none():
+    near = verdict(summary_of(("1.1", "refined", "break_rejects", 0.98, 0.006)), "Power")
+    assert (near.missed, near.mean_met) == ((), False)
+    rows = [
+        ("1.1", "refined", "break_rejects", 0.985, 0.002),
+        ("1.2", "refined", "break_rejects", 1, 0),
+    ]
+    far = verdict(summary_of(*rows), "Power")
+    assert (far.missed, far.mean_met) == (("1.1 at 100x100 (0.985)",), True)
+
+
+def test_failed_draws_miss_the_target():
+    summary = summary_of(("1.1", "refined", "break_rejects", 1, 0), failures=3)
+    assert "3 failed" in verdict(summary, "Power").missed[0]
+
+
+def test_keeping_up_with_the_oracle_meets_the_date_target():
+    rate = ("1.1", "refined", "date_exact", 0.9, 0.01)
+    assert verdict(summary_of(rate), "Exact").missed
+    kept_up = verdict(summary_of(rate, ("1.1", "refined", "date_exact_less_oracle", 0, 0)), "Exact")
+    assert (kept_up.missed, kept_up.mean_met) == ((), True)
+
+
+def test_trailing_the_paper_is_excused_only_beyond_the_oracle():
+    summary = summary_of(
+        ("1.3", "refined", "classified_2", 0.982, 0.001),
+        ("1.3", "oracle", "oracle_classified_2", 0.984, 0.001),
+        ("1.2", "refined", "date_exact", 0.95, 0.015),
+        ("1.2", "oracle", "oracle_date_exact", 1, 0),
+        ("1.1", "refined", "date_exact", 0.97, 0.012),
+        ("1.3", "refined", "coverage_1", 0.5, 0.01),  # the published figure is a misprint
+    )
+    behind = behind_published(summary)
+    assert dict(zip(behind["design"], behind["excused"], strict=True)) == {
+        "1.3": True,
+        "1.2": False,
+    }
+
+
+def test_the_command_runs_resumes_and_reports(tmp_path, capsys):
+    options = ["--out", str(tmp_path), "--jobs", "1", "--draws"]
+    command.main([*options, "2", "--only", "short/1.2/50x40"])
+    command.main([*options, "1", "--only", "short/1.2/50x40", "paper/1.2/100x100"])
+    summary = read_summary(tmp_path / "monte_carlo.csv")
+    assert set(summary["method"]) == {"refined", "paper", "oracle"}
+    assert not summary.duplicated(COLUMNS[:7]).any()
+    assert (summary["draws"] == 1).all()
+    page = (tmp_path / "monte_carlo.md").read_text()
+    assert page.count("\n### ") == 6
+    assert "| 1.2 | 100 | 100 | 0.999 / 1 / **1** | 1 |" in page
+
+    copy = tmp_path / "copy"
+    command.main(["--out", str(copy), "--report-only", str(tmp_path / "monte_carlo.csv")])
+    assert (copy / "monte_carlo.md").read_text() == page
+    assert (copy / "monte_carlo.png").read_bytes().startswith(b"\x89PNG")
+    assert "Targets" in capsys.readouterr().out
+
+
+def test_the_planted_study_is_skipped_without_its_data(tmp_path, monkeypatch, capsys):
+    def offline():
+        raise TVGroupError("No file.")
+
+    monkeypatch.setattr(command, "planted_design", offline)
+    assert command.main(["--out", str(tmp_path), "--only", "planted"]) == 0
+    assert "Skipping the planted design" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--only", "papr"], "choose from"),
+        (["--draws", "0"], "--draws"),
+        (["--report-only"], "read"),
+    ],
+)
+def test_the_command_explains_bad_options(tmp_path, capsys, options, message):
+    with pytest.raises(SystemExit, match="2"):
+        command.main(["--out", str(tmp_path), *options])
+    assert message in capsys.readouterr().err
