@@ -76,7 +76,7 @@ class Settings:
     gap_tolerance: float | None = None
     tolerance: float = 1e-5
     max_iterations: int = 1000
-    n_draws: int = 1999
+    n_draws: int = 999
 
     def __post_init__(self) -> None:
         for name, value in list(vars(self).items()):

@@ -7,7 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tvgroup._typing import Floats
-from tvgroup.estimation.linalg import combine, inverse, right_singular_vectors, sum_of_squares
+from tvgroup.estimation.linalg import (
+    combine,
+    inverse,
+    orthonormal_columns,
+    right_singular_vectors,
+    sum_of_squares,
+)
 from tvgroup.estimation.projection import Cells, apply_inverses, project
 
 
@@ -110,6 +116,6 @@ def refit_periods(values: Floats, cells: Cells, fit: FactorFit) -> FactorFit:
     resid = values - cells.only(combine(loadings, coefficients))
     factors, levels = np.hsplit(coefficients, [model.n_factors])
     if model.n_factors:  # orthonormal factors keep the next regressions well conditioned
-        factors, rotation = np.linalg.qr(factors)
-        fit = replace(fit, loadings=fit.loadings @ rotation.T)
+        basis = orthonormal_columns(factors)
+        factors, fit = basis, replace(fit, loadings=fit.loadings @ (factors.T @ basis))
     return replace(fit, factors=factors, period_levels=levels, resid=resid)

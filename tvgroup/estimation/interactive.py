@@ -42,6 +42,7 @@ class Solution:
     coefficients: Floats  # (P,)
     fits: tuple[FactorFit, ...]  # one for each block
     converged: bool = False
+    curvature: Floats | None = None  # an inverse Hessian to start the next descent with
 
     @cached_property
     def ssr(self) -> float:
@@ -129,7 +130,8 @@ class InteractiveRegression:
     def _explore(self, start: Floats, minima: list[Solution]) -> None:
         """Descend roughly from `start`, and add the minimum to `minima` if it is new."""
         limit = min(_ROUGH_ITERATIONS, self.max_iterations)
-        found = self._descend(self.at(start), _ROUGH_TOLERANCE, limit, minima)
+        point = replace(self.at(start), curvature=minima[0].curvature if minima else None)
+        found = self._descend(point, _ROUGH_TOLERANCE, limit, minima)
         for k, minimum in enumerate(minima):
             if self._near(found.coefficients, minimum):
                 minima[k] = min(minimum, found, key=lambda solution: solution.ssr)
@@ -139,17 +141,19 @@ class InteractiveRegression:
     def _descend(
         self, point: Solution, tolerance: float, limit: int, known: Sequence[Solution] = ()
     ) -> Solution:
-        """Quasi-Newton steps, until one is `tolerance` standard errors or leads somewhere known."""
+        """Quasi-Newton steps, until one is `tolerance` standard errors or nears a known minimum."""
         score, anchor = self._score(point), point.coefficients
+        curvature = (
+            self._information_at(point).inverse if point.curvature is None else point.curvature
+        )
         for iteration in range(limit):
             variance = max(point.ssr / self.n_cells, 1e-20)
-            if iteration % _REFRESH_EVERY == 0:
-                pairs = zip(self.blocks, point.fits, strict=True)
-                information = self.information([b.projected(f, 2).residual for b, f in pairs])
+            if iteration and iteration % _REFRESH_EVERY == 0:
+                information = self._information_at(point)
                 # Factors can drift without end, on missing cells or against a constant, long
                 # after the slopes have come to rest.
                 drift, anchor = point.coefficients - anchor, point.coefficients
-                if iteration and drift @ information.gram @ drift <= tolerance * variance:
+                if drift @ information.gram @ drift <= tolerance * variance:
                     return replace(point, converged=True)
                 curvature = information.inverse
             step = curvature @ score
@@ -157,7 +161,7 @@ class InteractiveRegression:
                 if point.ssr >= minimum.ssr and self._near(point.coefficients + step, minimum):
                     return minimum
             if all(f.converged for f in point.fits) and step @ score <= tolerance**2 * variance:
-                return replace(point, converged=True)
+                return replace(point, converged=True, curvature=curvature)
             following = self._line_search(point, step, score)
             if following is None or point.ssr - following.ssr <= 1e-15 * point.ssr:
                 return replace(following or point, converged=True)  # only rounding is left
@@ -165,6 +169,10 @@ class InteractiveRegression:
             point, score = following, self._score(following)
             curvature = _bfgs(curvature, move, previous - score)
         return replace(point, converged=False)
+
+    def _information_at(self, point: Solution) -> Information:
+        pairs = zip(self.blocks, point.fits, strict=True)
+        return self.information([block.projected(fit, 2).residual for block, fit in pairs])
 
     def _near(self, coefficients: Floats, minimum: Solution) -> bool:
         return bool(self._sizes @ (coefficients - minimum.coefficients) ** 2 <= 1e-3 * minimum.ssr)

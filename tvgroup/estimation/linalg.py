@@ -10,6 +10,7 @@ from tvgroup._typing import Floats
 
 # Past this size a few Lanczos vectors cost less than forming and factoring a Gram matrix.
 _DENSE_LIMIT = 400
+_POWER_STEPS = 6
 
 
 def transposed(matrices: Floats) -> Floats:
@@ -48,6 +49,12 @@ def orthonormal_rows(series: Floats, floor: float = 1e-10) -> Floats:
         left = np.einsum("it,it->i", row, row) if k else size
         basis[:, k] = row * ratio(left > floor * (size + 1e-2), np.sqrt(left))[:, None]
     return basis
+
+
+def orthonormal_columns(matrix: Floats) -> Floats:
+    """The Q of a thin QR. On matrices this small numpy's wrapper costs more than the work."""
+    factored, reflectors, _, _ = linalg.lapack.dgeqrf(matrix)
+    return linalg.lapack.dorgqr(factored, reflectors, overwrite_a=True)[0]
 
 
 def residual_rows(series: Floats, basis: Floats) -> Floats:
@@ -90,7 +97,7 @@ def right_singular_vectors(matrix: Floats, count: int) -> Floats:
     vectors = _leading_eigenpairs(matrix, count, vectors=True)[1]
     if matrix.shape[0] >= matrix.shape[1]:
         return vectors
-    return np.linalg.qr(matrix.T @ vectors)[0]
+    return orthonormal_columns(matrix.T @ vectors)
 
 
 def _leading_eigenpairs(matrix: Floats, count: int, *, vectors: bool) -> tuple[Floats, Floats]:
@@ -101,11 +108,28 @@ def _leading_eigenpairs(matrix: Floats, count: int, *, vectors: bool) -> tuple[F
         gram = LinearOperator((size, size), matvec=lambda v: tall.T @ (tall @ v), dtype=float)
         values, basis = eigsh(gram, k=count, v0=np.cos(np.arange(size)), tol=1e-12)
     elif vectors:
-        values, basis = linalg.eigh(
-            tall.T @ tall, subset_by_index=(size - count, size - 1), check_finite=False
-        )
-        if len(values) < count:  # LAPACK's subset solver can drop tied eigenvalues
-            values, basis = np.linalg.eigh(tall.T @ tall)
+        values, basis = _dense_eigenpairs(tall.T @ tall, count)
     else:
         values, basis = np.linalg.eigvalsh(tall.T @ tall), np.zeros((size, 0))
     return values[::-1][:count], np.ascontiguousarray(basis[:, ::-1][:, :count])
+
+
+def _dense_eigenpairs(gram: Floats, count: int) -> tuple[Floats, Floats]:
+    """The largest, in ascending order. Behind a wide gap a few power steps beat LAPACK."""
+    size = len(gram)
+    if size > 12 * count:
+        basis = np.cos(np.outer(np.arange(size) ** 2, np.arange(1, count + 1)))
+        error = np.inf
+        for _ in range(_POWER_STEPS):
+            basis = orthonormal_columns(gram @ (gram @ (gram @ basis)))
+            image = gram @ basis
+            small = basis.T @ image
+            previous, error = error, sum_of_squares(image - basis @ small)
+            if error <= 1e-24 * small[-1, -1] ** 2:
+                values, rotation = np.linalg.eigh(small)
+                return values, basis @ rotation
+            if error > 1e-3 * previous:
+                break
+    values, basis = linalg.eigh(gram, subset_by_index=(size - count, size - 1), check_finite=False)
+    # LAPACK's subset solver can drop tied eigenvalues.
+    return (values, basis) if len(values) == count else tuple(np.linalg.eigh(gram))

@@ -14,7 +14,14 @@ import numpy as np
 
 from tvgroup._typing import Floats
 from tvgroup.data.panel import Panel
-from tvgroup.estimation.linalg import combine, ratio, singular_values, solve, sum_of_squares
+from tvgroup.estimation.linalg import (
+    combine,
+    orthonormal_columns,
+    ratio,
+    singular_values,
+    solve,
+    sum_of_squares,
+)
 from tvgroup.estimation.penalties import penalty_rates
 
 _RELAXATION = 1.7
@@ -159,9 +166,8 @@ def _shrink(matrix: Floats, threshold: float, previous: Shrunk) -> Shrunk:
     right = previous.right[:, :width]
     if right.shape[1] < width:
         fresh = np.random.default_rng(width).normal(size=(len(right), width - right.shape[1]))
-        right = matrix.T @ (matrix @ np.hstack([right, fresh]))
-        right = np.linalg.qr(right)[0]
-    left = np.linalg.qr(matrix @ right)[0]
+        right = orthonormal_columns(matrix.T @ (matrix @ np.hstack([right, fresh])))
+    left = orthonormal_columns(matrix @ right)
     right, values, rotation = np.linalg.svd(matrix.T @ left, full_matrices=False)
     values = np.maximum(values - threshold, 0)
     return Shrunk(left @ (rotation.T * values), right, values)

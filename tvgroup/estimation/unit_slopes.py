@@ -13,7 +13,7 @@ from tvgroup.estimation.linalg import inverse, sum_of_squares, transposed
 from tvgroup.estimation.projection import Cells
 
 # These fits feed tests, so the sum of squares need only settle well within one error variance.
-_SETTLED = 0.02
+_SETTLED = 0.25
 _MAX_SWEEPS = 200
 
 
