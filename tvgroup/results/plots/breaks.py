@@ -6,27 +6,26 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from tvgroup._typing import Bools
 from tvgroup.results.plots.canvas import (
     INK,
     LITERAL,
     MUTED,
-    add_legend,
+    add_footnote,
     label_axes,
     prepare_axes,
     say_instead,
 )
 from tvgroup.results.plots.timeline import Timeline
 
-SET_COLOR = "#d4d4d4"
+SET_COLOR = "#dddddd"
+TOP = 0.86  # of the lines and shading, as a share of the axes: the dates are written above
 DATE_LINE: dict[str, Any] = {"color": MUTED, "linestyle": "--", "linewidth": 1}
 
 
 def plot_break(results: Any, ax: Axes | None) -> Axes:
-    ax = prepare_axes(ax)
+    ax = prepare_axes(ax, height=3.8 if has_criterion(results) else 2.4)
     if not results.n_breaks:
         return say_instead(ax, "Break date", "The fit has no break.")
     time = Timeline.of(results)
@@ -36,8 +35,11 @@ def plot_break(results: Any, ax: Axes | None) -> Axes:
     if has_criterion(results):
         _draw_criteria(ax, results, time)
         label_axes(ax, title, axis, "Criterion")
+        shading = " Shaded: 95% confidence set." if any(results.break_confidence_sets) else ""
+        add_footnote(ax, [f"Dashed: the estimate.{shading}"])
     else:
         label_axes(ax, f"{title}, as given", axis)
+        add_footnote(ax, ["A date that was not estimated has no criterion."])
         ax.set_yticks([])
         ax.spines["left"].set_visible(False)
     time.format_axis(ax)
@@ -50,10 +52,10 @@ def has_criterion(results: Any) -> bool:
 
 def _mark_dates(ax: Axes, time: Timeline) -> None:
     for i, position in enumerate(time.edges[1:-1] - 1):
-        ax.axvline(time.x[position], ymax=0.86, **DATE_LINE)
+        ax.axvline(time.x[position], ymax=TOP, **DATE_LINE)
         ax.annotate(
             time.text[position],
-            xy=(time.x[position], 0.86),
+            xy=(time.x[position], TOP),
             xycoords=ax.get_xaxis_transform(),
             xytext=(0, 2 + 11 * (i % 2) * (len(time.edges) > 4)),  # staggered when crowded
             textcoords="offset points",
@@ -70,21 +72,14 @@ def _draw_criteria(ax: Axes, results: Any, time: Timeline) -> None:
         ax.plot(time.x, criterion, color=INK, linewidth=1.3)
         ax.plot(time.x[position], criterion[position], "o", color=INK, markersize=5)
     low, high = ax.get_ylim()
-    ax.set_ylim(low - 0.14 * (high - low), high + 0.2 * (high - low))  # for the key and the dates
-
-    handles: list[Line2D | Patch] = [Line2D([], [], marker="o", mfc=INK, mec=INK, **DATE_LINE)]
-    labels = ["Estimate"]
+    ax.set_ylim(low, low + (high - low) / TOP)
     plausible = [date for dates in results.break_confidence_sets for date in dates]
     if plausible:
         _shade(ax, time, results.periods.isin(plausible))
-        handles.append(Patch(color=SET_COLOR))
-        labels.append("95% confidence set")
-    box = {"frameon": True, "edgecolor": "none", "framealpha": 0.85, "borderaxespad": 0.2}
-    add_legend(ax, handles, labels, loc="lower right", ncols=2, **box)
 
 
 def _shade(ax: Axes, time: Timeline, inside: Bools) -> None:
     """Shade each run of dates apart, since a confidence set may have holes."""
     changes = np.flatnonzero(np.diff(np.r_[False, inside, False]))
     for left, right in time.borders[changes].reshape(-1, 2):
-        ax.axvspan(left, right, ymax=0.86, color=SET_COLOR, zorder=0)
+        ax.axvspan(left, right, ymax=TOP, color=SET_COLOR, zorder=0)

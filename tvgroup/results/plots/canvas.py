@@ -9,6 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
+from matplotlib.patheffects import withStroke
 
 from tvgroup._errors import TVGroupError
 
@@ -25,7 +26,12 @@ LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 def new_figure(width: float, height: float) -> Figure:
     import matplotlib.pyplot as plt
 
-    return plt.figure(figsize=(width, height), layout="constrained")
+    return use_layout(plt.figure(figsize=(width, height)))
+
+
+def use_layout(figure: Figure) -> Figure:
+    figure.set_layout_engine("constrained", w_pad=0.1, h_pad=0.08)
+    return figure
 
 
 def prepare_axes(ax: Axes | None, width: float = 6.5, height: float = 3.8) -> Axes:
@@ -81,6 +87,11 @@ def add_legend(
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, **LITERAL)
     return legend
+
+
+def halo(points: float) -> withStroke:
+    """A white rim that lifts a mark off whatever lies beneath."""
+    return withStroke(linewidth=points, foreground="white")
 
 
 def count_units(n: int) -> str:

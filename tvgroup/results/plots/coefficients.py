@@ -8,11 +8,13 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from tvgroup.results.plots.canvas import label_axes, prepare_axes
+from tvgroup.results.plots.canvas import add_footnote, label_axes, prepare_axes
 from tvgroup.results.plots.choices import choose_terms
 from tvgroup.results.plots.groups import Group, add_group_legend, distinct_groups, groups_by_regime
 from tvgroup.results.plots.rows import Layout, lay_out, mark_unidentified
 from tvgroup.results.plots.timeline import Timeline
+
+WIDEST_RATIO = 30  # between the sizes of terms that share an axis
 
 
 def plot_coefficients(
@@ -26,14 +28,28 @@ def plot_coefficients(
         if pd.isna(found["estimate"]):
             mark_unidentified(ax, row)
             continue
-        color = row.group.color
-        ax.plot([found["conf_low"], found["conf_high"]], [row.y] * 2, color=color, linewidth=1.6)
-        ax.plot(found["estimate"], row.y, marker=row.group.marker, color=color, markersize=5.5)
+        interval = [found["conf_low"], found["conf_high"]]
+        ax.plot(interval, [row.y] * 2, color=row.group.color, linewidth=1.6, solid_capstyle="butt")
+        ax.plot(found["estimate"], row.y, **row.group.point_style())
     layout.draw(ax)
     label_axes(ax, "Coefficients", f"Estimate and {100 * (1 - alpha):g}% confidence interval")
     if any(row.regime for row in layout.rows):
         add_group_legend(ax, distinct_groups(groups_by_regime(results)))
+    if len(sets_by_scale(tidy[tidy["term"].isin([row.term for row in layout.rows])])) > 1:
+        add_footnote(ax, ["Some terms are too small for this scale: draw them apart with terms=."])
     return ax
+
+
+def sets_by_scale(tidy: pd.DataFrame) -> list[list[str]]:
+    """Split the terms into sets that can be read on one axis, keeping their order."""
+    bounds = tidy[["estimate", "conf_low", "conf_high"]].abs().max(axis=1)
+    reach = bounds.groupby(tidy["term"], sort=False).max()
+    sets = []
+    while len(reach):
+        too_small = reach < reach.max() / WIDEST_RATIO
+        sets.append(reach.index[~too_small].tolist())
+        reach = reach[too_small]
+    return sets
 
 
 def coefficient_layout(results: Any, terms: str | Sequence[str] | None) -> Layout:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from itertools import cycle
 from numbers import Number
 from typing import Any
 
@@ -31,7 +32,8 @@ COLORS = (
     "#882255",
     "#999933",
 )
-MARKERS = "os^DvP<X>*"
+# With the factor on each marker's area that gives them all the same visual weight.
+MARKERS = {"o": 1, "s": 0.8, "^": 1.35, "D": 0.7, "v": 1.35, "P": 1.3, "<": 1.35, "X": 1.25}
 
 
 @dataclass(frozen=True)
@@ -48,20 +50,23 @@ class Group:
         return found.to_numpy(bool)
 
     def handle(self) -> Line2D:
-        return Line2D([], [], color=self.color, marker=self.marker, linestyle="none")
+        return Line2D([], [], linestyle="none", **self.point_style())
+
+    def point_style(self) -> dict[str, Any]:
+        size = 5.5 * MARKERS[self.marker] ** 0.5
+        return {"color": self.color, "marker": self.marker, "markersize": size}
 
 
-NO_GROUP = Group(None, "No group", "#bbbbbb", ".")
+NO_GROUP = Group(None, "No group", "#bbbbbb", "o")
 
 
 def groups_by_regime(results: Any) -> dict[int, list[Group]]:
     """Each regime's groups. A label has the same look in every regime."""
     cells = results.group_sizes.index
     labels = list(dict.fromkeys(label for _, label in cells))
-    colors = _colors(len(labels))
     looks = {
-        label: Group(label, _name(label), colors[i], MARKERS[i % len(MARKERS)])
-        for i, label in enumerate(labels)
+        label: Group(label, _name(label), color, marker)
+        for label, color, marker in zip(labels, _colors(len(labels)), cycle(MARKERS))
     }
     return {
         regime: [looks[label] for its_regime, label in cells if its_regime == regime]
@@ -80,7 +85,9 @@ def with_ungrouped(groups: Sequence[Group], labels: pd.Series) -> list[Group]:
 def scatter_units(
     ax: Axes, group: Group, x: Floats, y: Floats, size: float, **style: Any
 ) -> PathCollection:
-    return ax.scatter(x, y, s=size, color=group.color, marker=group.marker, **style)
+    # Snapped to the pixel grid, a small cross shrinks to nothing.
+    area = size * MARKERS[group.marker]
+    return ax.scatter(x, y, s=area, color=group.color, marker=group.marker, snap=False, **style)
 
 
 def marker_area(n_units: int) -> float:

@@ -76,7 +76,7 @@ def plot_map(
 
     located = ~np.isnan(points).any(axis=1)
     groups = with_ungrouped(groups_by_regime(results)[regime], labels)
-    size = 1.4 * marker_area(located.sum())
+    size = 1.3 * marker_area(located.sum())
     # The largest group goes first, so that it hides none of the others.
     for group in sorted(groups, key=lambda group: -group.holds(labels).sum()):
         x, y = points[group.holds(labels) & located].T

@@ -18,7 +18,7 @@ class PlotMethods:
         """Draw an overview: the break, the coefficients, the groups and the factors.
 
         Panels that the fit has nothing for, such as the flows when there is no break, are left
-        out.
+        out. Terms of very different sizes get panels of their own.
 
         Parameters
         ----------

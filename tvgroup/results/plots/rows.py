@@ -58,7 +58,7 @@ class Layout:
                 label.set_fontweight("bold")
         ax.tick_params(axis="y", length=0)
         ax.spines["left"].set_visible(False)
-        ax.set_ylim(self.height, 0)
+        ax.set_ylim(self.bands[-1][1], 0)
 
 
 def lay_out(

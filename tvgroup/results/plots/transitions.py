@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.patheffects import withStroke
 
 from tvgroup._typing import Bools, Floats
-from tvgroup.results.plots.canvas import INK, LITERAL, label_axes, prepare_axes
+from tvgroup.results.plots.canvas import INK, LITERAL, halo, label_axes, prepare_axes
 from tvgroup.results.plots.groups import Group, groups_by_regime, with_ungrouped
 from tvgroup.results.plots.timeline import Timeline
 
@@ -48,7 +47,8 @@ def plot_transitions(results: Any, ax: Axes | None) -> Axes:
     time = Timeline.of(results)
     spans = [time.span(regime) for regime in groups]
     ax.set_xticks(list(groups), spans, fontsize="medium" if len(spans) < 4 else "small", **LITERAL)
-    ax.set(xlim=(0.9, len(groups) + 0.1), ylim=(0.53 * height, -0.53 * height), yticks=[])
+    margin = HALF_WIDTH if results.n_breaks else 4 * HALF_WIDTH
+    ax.set(xlim=(1 - margin, len(groups) + margin), ylim=(0.53 * height, -0.53 * height), yticks=[])
     ax.spines[:].set_visible(False)
     ax.tick_params(length=0)
     label_axes(ax, "Units moving between groups" if results.n_breaks else "Group sizes (no break)")
@@ -66,7 +66,7 @@ def _draw_blocks(ax: Axes, column: _Column) -> None:
     for group, top, size in zip(column.groups, column.tops, column.members.sum(1), strict=True):
         ax.bar(column.x, size, 2 * HALF_WIDTH, top, color=group.color, zorder=2)
         x = column.x + side * HALF_WIDTH
-        _write(ax, f"{group.name} ({size:,})", x, top + size / 2, side, halo=True)
+        _write(ax, f"{group.name} ({size:,})", x, top + size / 2, side, outlined=True)
 
 
 def _draw_flows(ax: Axes, before: _Column, after: _Column, least_labelled: float) -> None:
@@ -80,10 +80,10 @@ def _draw_flows(ax: Axes, before: _Column, after: _Column, least_labelled: float
         color = before.groups[i].color
         ax.fill_between(x, top, top + counts[i, j], color=color, alpha=0.4, linewidth=0)
         if counts[i, j] >= 0.7 * least_labelled:
-            _write(ax, f"{counts[i, j]:,}", x[-1], top[-1] + counts[i, j] / 2, -1, halo=False)
+            _write(ax, f"{counts[i, j]:,}", x[-1], top[-1] + counts[i, j] / 2, -1, outlined=False)
 
 
-def _write(ax: Axes, text: str, x: float, y: float, side: int, halo: bool) -> None:
+def _write(ax: Axes, text: str, x: float, y: float, side: int, outlined: bool) -> None:
     """Write to the left (`side` -1) or the right (1) of a point."""
     ax.annotate(
         text,
@@ -94,6 +94,7 @@ def _write(ax: Axes, text: str, x: float, y: float, side: int, halo: bool) -> No
         va="center",
         fontsize="small",
         color=INK,
-        path_effects=[withStroke(linewidth=2, foreground="white")] if halo else [],
+        path_effects=[halo(2)] if outlined else [],
+        annotation_clip=False,
         **LITERAL,
     )

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from tvgroup._typing import Floats
-from tvgroup.results.plots.canvas import INK, add_footnote, label_axes, prepare_axes
+from tvgroup.results.plots.canvas import INK, add_footnote, halo, label_axes, prepare_axes
 from tvgroup.results.plots.choices import choose_regime, choose_terms
 from tvgroup.results.plots.coefficients import find_coefficient
 from tvgroup.results.plots.groups import (
@@ -53,7 +53,8 @@ def _plot_plane(
     for group, centre in zip(groups, centres, strict=True):
         x, y = slopes[group.holds(labels)].T
         scatter_units(ax, group, x, y, marker_area(len(labels)), alpha=0.6, linewidths=0)
-        scatter_units(ax, group, centre[0], centre[1], 80, edgecolors=INK, zorder=3)
+        mark = scatter_units(ax, group, centre[0], centre[1], 80, edgecolors=INK, zorder=3)
+        mark.set_path_effects([halo(3.5)])
     low, high = np.transpose([_limits(slopes[:, j], centres[:, j]) for j in range(2)])
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     title = f"Units' own slopes, {Timeline.of(results).span(regime)}"
@@ -91,7 +92,7 @@ def _plot_strips(
     label_axes(ax, "Units' own slopes", "Slope")
     add_group_legend(ax, distinct_groups(groups))
     missing = len(labels) * len(groups) * len(terms) - len(slopes)
-    add_footnote(ax, _notes("Bars", np.sum((slopes < low) | (slopes > high)), missing))
+    add_footnote(ax, _notes("Bars", ((slopes < low) | (slopes > high)).sum(), missing))
     return ax
 
 
