@@ -35,7 +35,7 @@ replicate: $(VENV)/has-package ## Redo the paper's house-price study into output
 tables: $(VENV)/has-package ## Redo the paper's Monte Carlo tables (long; resumes if stopped)
 	$(RUN) tvgroup.simulation $(ARGS)
 
-benchmark: $(VENV)/has-package ## Measure speed and memory
+benchmark: $(VENV)/with-benchmark ## Measure speed and memory
 	$(ONE_THREAD) $(RUN) benchmarks $(ARGS)
 
 clean: ## Remove the environment and the builds, but not output/
