@@ -102,10 +102,11 @@ def tuned_nuclear_norm(
     rates = 2.2 * np.quantile(draws, 0.95, axis=1)
     sigma, start = np.sqrt(np.mean(y**2)), None
     while True:
-        solution = nuclear_norm(y, x, sigma * rates, tol, start)
+        # Rough solutions will do for sigma, and keep the baseline from being needlessly slow.
+        solution = nuclear_norm(y, x, sigma * rates, max(tol, 0.1), start)
         updated = np.sqrt(np.mean(solution.residual**2))
         if abs(updated - sigma) <= 0.01 * sigma:
-            return solution, sigma * rates
+            return nuclear_norm(y, x, sigma * rates, tol, solution.matrices), sigma * rates
         sigma, start = updated, solution.matrices
 
 

@@ -124,7 +124,8 @@ def _overlapping_regimes(truth: Truth, results: PanelIFEGroupBreakResults) -> li
     if len(results.break_dates) == len(truth.break_dates):
         return list(range(1, len(truth.n_groups) + 1))
     periods = truth.errors.columns
-    true, fitted = (np.searchsorted(d, periods) for d in (truth.break_dates, results.break_dates))
+    true = pd.Index(truth.break_dates, dtype=periods.dtype).searchsorted(periods)
+    fitted = pd.Index(results.break_dates, dtype=periods.dtype).searchsorted(periods)
     return [int(np.bincount(fitted[true == k]).argmax()) + 1 for k in range(len(truth.n_groups))]
 
 

@@ -81,9 +81,8 @@ class Cell:
         n_groups = truth.n_groups if known else "auto"
         results = model.fit(method, n_breaks=self.n_breaks, n_groups=n_groups, progress=False)
         scores = fit_scores(truth, results)
-        right = all(
-            scores.get(name, 1) for name in ("n_breaks_right", "date_exact", "n_groups_right")
-        )
+        date_holds = scores.get("date_covered", scores.get("date_exact", 1)) == 1
+        right = scores["n_breaks_right"] and scores["n_groups_right"] and date_holds
         scores["silently_wrong"] = not (right or scores["warned"])
         # Differences on the same draw have far less simulation error than the two rates.
         for name, value in oracles.items():
@@ -108,8 +107,9 @@ def _cell(study: str, base: str, shape: tuple[int, int], variant: str = "", **op
 
 
 def _paper() -> Iterator[Cell]:
-    for shape, name in product(product((100, 200), repeat=2), PAPER_DESIGNS):
-        yield replace(_cell("paper", name, shape), methods=_BOTH_METHODS, known_groups=True)
+    for n_units, n_periods, name in product((100, 200), (100, 200), PAPER_DESIGNS):
+        cell = _cell("paper", name, (n_units, n_periods))
+        yield replace(cell, methods=_BOTH_METHODS, known_groups=True)
 
 
 def _size() -> Iterator[Cell]:

@@ -47,7 +47,7 @@ _PAPER_TABLES = {
     "Bias and coverage of the first slope": [
         column
         for groups in ("known", "estimated")
-        for heading, measure in (("bias x 1000", "bias"), ("coverage", "coverage"))
+        for heading, measure in (("bias in millionths", "bias"), ("coverage", "coverage"))
         for column in _by_regime(f"K {groups}, {heading}", measure, groups)
     ],
 }
@@ -64,13 +64,13 @@ _HEADINGS = {
     "n_breaks_right": "Right breaks",
     "n_breaks": "Mean breaks",
     "date_exact": "Exact date",
-    "oracle_date_exact": "Oracle",
-    "group_oracle_date_exact": "Group oracle",
+    "oracle_date_exact": "Oracle date",
+    "group_oracle_date_exact": "Group oracle date",
     "date_covered": "Set covers",
     "date_set_size": "Set size",
     "n_groups_right": "Right groups",
     "classified": "Classified",
-    "oracle_classified": "Oracle",
+    "oracle_classified": "Oracle classified",
     "coverage_all": "Coverage",
     "break_rejects": "`break_test` rejects",
     "sup_f_rejects": "`sup_f` rejects",
@@ -89,7 +89,8 @@ Its summary file, `monte_carlo.csv`, has the simulation standard error of every 
 The oracle for dates is least squares that knows the slopes, groups, factors and loadings. The
 group oracle must fit the slopes. The oracle for memberships knows the slopes, date, factors and
 loadings, and sees one regime at a time. Fits take the defaults, which impose one break even where
-the design has none."""
+the design has none. A fit counts as wrong when it miscounts the breaks or the groups, or when its
+date's confidence set (for `method="paper"`, its date) misses the truth."""
 
 
 def report(summary: pd.DataFrame, picture: str) -> str:
@@ -193,7 +194,7 @@ def _paper_tables(ours: pd.DataFrame) -> list[str]:
 
 
 def _entry(values: dict[tuple, float], cell: tuple, column: _Column) -> str:
-    scale, digits = (1000, 2) if column.measure.startswith("bias") else (1, 3)
+    scale, digits = (10**6, 1) if column.measure.startswith("bias") else (1, 3)
     published, paper, default = (
         _number(scale * values.get((*cell, method, column.groups, column.measure), np.nan), digits)
         for method in ("published", "paper", "refined")
@@ -224,7 +225,7 @@ def _study_table(rows: pd.DataFrame) -> str:
 def _number(value: float | None, digits: int = 3) -> str:
     if value is None or np.isnan(value):
         return "-"
-    return f"{value:.0f}" if value in (0, 1) else f"{value:.{digits}f}"
+    return f"{value:.0f}" if value == round(value) else f"{value:.{digits}f}"
 
 
 def _markdown(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
