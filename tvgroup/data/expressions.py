@@ -25,10 +25,10 @@ from tvgroup.data.scope import Scope
 from tvgroup.data.values import as_labels, as_variable
 
 _HANDLES_MISSING = {
-    *("fillna", "isna", "isnull", "notna", "notnull", "combine_first"),
+    *("fillna", "isna", "isnull", "notna", "notnull", "combine_first", "replace"),
     *("isnan", "isfinite", "nan_to_num", "fmax", "fmin"),
 }
-_MAKES_MISSING = {"nan", "where", "mask", "map", "replace", "select", "to_numeric"}
+_MAKES_MISSING = {"nan", "where", "mask", "map", "select", "to_numeric"}
 _SUMMARIES = {"mean", "median", "std", "var", "min", "max", "sum", "quantile", "percentile"}
 _ACROSS_ROWS = {
     *("shift", "diff", "pct_change", "roll", "rolling", "expanding", "ewm"),
@@ -108,16 +108,17 @@ class Evaluator:
         if name in self.table:
             self.columns.add(name)
             column = self.table.column(name)
-        elif (column := functions.as_column(self._variable(name), name, self.table)) is not None:
-            self.borrowed[name] = column
         else:
-            return None
+            column = functions.as_column(self._variables.get(name), name, self.table)
+            if column is None:
+                return None
+            self.borrowed[name] = column
         column = self.rows.take(column)
         return as_labels(column) if labels else as_variable(column)
 
     def lookup(self, name: str, *, called: bool = False) -> Any:
         """The value of a name that is not a column."""
-        variable = self._variable(name)
+        variable = self._variables.get(name)
         if isinstance(variable, pd.DataFrame):
             raise TVGroupError(
                 f"The formula refers to the frame {name!r}. Name columns alone, as in 'y ~ x', "
@@ -134,9 +135,6 @@ class Evaluator:
             f"The formula calls {name}(), which is not defined. It may use lag, diff, log, exp, "
             "sqrt, C, I, Q, center, standardize, bs, np.<function> and functions of your own."
         )
-
-    def _variable(self, name: Any) -> Any:
-        return self._variables.get(name)
 
     def call(self, node: Any, function: Callable[..., Any]) -> Any:
         """Hand the arguments of a call, not yet evaluated, to `function`."""
@@ -156,13 +154,14 @@ class Evaluator:
             "lag": lambda x, k=None: self._look_back(node, x, k, labels),
             "diff": lambda x, k=None: self._look_back(node, x, k, False),
             "C": lambda data: self.per_row(data, labels=True).astype("category"),
-            "Q": lambda name: self._quoted(self.value(name), labels),
+            "Q": lambda name: self._quoted(name, labels),
         }
         return self.call(node, forms[_function_name(node)])
 
-    def _quoted(self, name: Any, labels: bool) -> pd.Series:
+    def _quoted(self, node: ast.expr, labels: bool) -> pd.Series:
+        name = self.value(node)
         if isinstance(name, pd.Series):
-            raise TVGroupError(f"Q takes a name in quotes: write Q({name.name!r}).")
+            raise TVGroupError(f"Q takes a name in quotes: write Q({ast.unparse(node)!r}).")
         if (column := self.column(name, labels)) is None:
             raise self.table.unknown(name)
         return column
@@ -252,7 +251,16 @@ class _Expression(ast.NodeTransformer):
         operands = [node.left, *node.comparators]
         if any(isinstance(o, ast.Constant) and isinstance(o.value, str) for o in operands):
             self._labels.update(operands)
-        return self.generic_visit(node)
+        if self._locals:
+            return self.generic_visit(node)
+        # A comparison would turn an operand that is missing or undefined into plain False.
+        left, *others = (
+            self._bind(_Expression(self._evaluator, o, o in self._labels).run(), o)
+            if isinstance(o, ast.Call | ast.BinOp)
+            else self.visit(o)
+            for o in operands
+        )
+        return ast.Compare(left, node.ops, others)
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
         logical = isinstance(node.op, ast.BitAnd | ast.BitOr)

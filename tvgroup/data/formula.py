@@ -16,6 +16,7 @@ from patsy.parse_formula import parse_formula
 from tvgroup._errors import TVGroupError
 from tvgroup.data.frame import Table
 from tvgroup.data.panel import Effects
+from tvgroup.data.text import nearest
 
 # The Python expressions whose product is the term: ("x",) or ("x", "C(region)").
 Term: TypeAlias = tuple[str, ...]
@@ -98,6 +99,7 @@ class _Parser:
     def _check(self, node: Any) -> None:
         if node.type == "PYTHON_EXPR":
             _check_expression(node.token.extra)
+            self._check_effect_name(node.token.extra)
         if len(node.args) != 2 or node.type in ("~", "+"):
             return
         left, right = (self._code(side) for side in node.args)
@@ -114,6 +116,12 @@ class _Parser:
                 f"In a formula '- {right}' removes a term, and there is no such term to remove. "
                 f"For a difference, write I(a - {right})."
             )
+
+    def _check_effect_name(self, code: str) -> None:
+        if code in _EFFECTS or code in self._table or not code.isidentifier():
+            return
+        if "effect" in code.lower() and (close := nearest(code, _EFFECTS)):
+            raise TVGroupError(f"The data have no column {code!r}. For effects, write {close[0]}.")
 
     def _code(self, node: Any) -> str | None:
         return self._spelling(node.token.extra) if node.type == "PYTHON_EXPR" else None

@@ -78,11 +78,13 @@ def carry_missing(value: Any, inputs: list[Any], *, new_nan_is_missing: bool) ->
         value = value if in_place else _in_row_order(value)
         if value.dtype == object:
             value = value.infer_objects()
-        if not is_numeric(value) or (value.dtype.kind == "b" and not missing.any()):
-            return value.mask(missing)
+        if not is_numeric(value):
+            return value.mask(missing | undefined)
+        if value.dtype == bool and not (missing | undefined).any():
+            return value
         value = np.array(value.to_numpy(float, na_value=np.nan))
-    if not new_nan_is_missing:
-        value[undefined | missing_rows(value)] = np.inf
+    made_nan = missing_rows(value)
+    value[undefined & ~made_nan if new_nan_is_missing else undefined | made_nan] = np.inf
     value[missing] = np.nan
     return value if value.ndim == 2 else pd.Series(value, copy=False)
 

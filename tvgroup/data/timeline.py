@@ -83,7 +83,7 @@ def _day_clock(days: Ints) -> Ints:
     if worked.sum() not in (5, 6) or days[-1] - days[0] < 7 or np.median(np.diff(days)) > 1:
         return days
     dates = days.astype("datetime64[D]")
-    steps = np.busday_count(dates[:-1], dates[1:], weekmask=worked)
+    steps = np.busday_count(dates[:-1], dates[1:], weekmask=worked.tolist())
     return np.append(0, np.where(steps <= _LONGEST_HOLIDAY + 1, 1, steps).cumsum())
 
 
