@@ -9,8 +9,8 @@ import numpy as np
 
 from tvgroup._errors import TVGroupError
 from tvgroup._typing import Ints
+from tvgroup.data.text import counted, listing
 from tvgroup.results.coefficients import CoefficientView
-from tvgroup.results.display.wording import listed, plural
 from tvgroup.results.record import Group, Record
 
 
@@ -64,7 +64,7 @@ class CellResults(CoefficientView):
         return self._record.labels.terms + self._record.labels.common_terms
 
     def __repr__(self) -> str:
-        size = plural(self.n_units, "unit")
+        size = counted(self.n_units, "unit")
         return f"<CellResults: regime {self.regime}, group {self.group}, {size}>"
 
 
@@ -73,5 +73,5 @@ def find_cell(record: Record, regime: int, label: Hashable) -> CellResults:
     by_label = {group.label: group for group in groups}
     if isinstance(label, Hashable) and label in by_label:
         return CellResults(record, by_label[label])
-    known = listed([repr(group.label) for group in groups], most=12)
+    known = listing([repr(group.label) for group in groups])
     raise TVGroupError(f"Regime {regime} has no group {label!r}. Give one of its labels: {known}.")

@@ -15,7 +15,7 @@ from tvgroup.results.diagnostics import (
     LowRankResult,
     SupFResult,
 )
-from tvgroup.results.indexes import counted
+from tvgroup.results.indexes import numbered
 from tvgroup.results.record import Record
 
 
@@ -75,7 +75,7 @@ class EvidenceViews:
         """
         datings, periods = self._record.estimate.datings, self._record.periods()
         values = np.reshape([dating.criterion for dating in datings], (len(datings), len(periods)))
-        return pd.DataFrame(values.T, index=periods, columns=counted(len(datings), "break"))
+        return pd.DataFrame(values.T, index=periods, columns=numbered(len(datings), "break"))
 
     @property
     def break_confidence_sets(self) -> list[list[Hashable]]:
@@ -98,7 +98,7 @@ class EvidenceViews:
     def factor_evidence(self) -> FactorEvidenceResult:
         """The singular values and the threshold behind the number of factors."""
         evidence = self._record.estimate.factor_evidence
-        index = counted(len(evidence.singular_values), "component")
+        index = numbered(len(evidence.singular_values), "component")
         values = pd.Series(evidence.singular_values, index, name="singular_value", copy=True)
         return FactorEvidenceResult(values, evidence.threshold, evidence.rule)
 
@@ -107,7 +107,7 @@ class EvidenceViews:
         """The singular values, thresholds and penalties of the nuclear-norm regression."""
         step = self._record.estimate.low_rank
         matrices = ["Intercept", *self._record.labels.terms]
-        index = counted(step.singular_values.shape[1], "component")
+        index = numbered(step.singular_values.shape[1], "component")
         return LowRankResult(
             pd.DataFrame(step.singular_values.T, index=index, columns=matrices, copy=True),
             pd.Series(step.thresholds, matrices, name="threshold", copy=True),

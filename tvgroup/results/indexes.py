@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 
-def counted(count: int, name: str) -> pd.Index:
+def numbered(count: int, name: str) -> pd.Index:
     """1, 2, ..., count."""
     return pd.RangeIndex(1, count + 1, name=name)
 

@@ -11,11 +11,11 @@ from scipy import special
 
 from tvgroup._errors import TVGroupError, TVGroupWarning
 from tvgroup._typing import Floats
+from tvgroup.data.text import listing
 from tvgroup.results.constraints import Constraints
 from tvgroup.results.display.document import Displayed
 from tvgroup.results.display.layout import Block, Facts, Grid, text_column
 from tvgroup.results.display.numbers import inference_columns, pvalue_text, statistic_text
-from tvgroup.results.display.wording import listed
 from tvgroup.results.tails import Tails, standard_errors, t_ratios
 
 # Relative to the largest, smaller eigenvalues of a correlation matrix are rounding error.
@@ -150,7 +150,7 @@ def _combine(constraints: Constraints, params: Floats, cov: Floats) -> tuple[Flo
     variance[used @ np.isnan(cov) @ used.T] = np.nan
     unknown = used.any(axis=0) & np.isnan(params + np.diag(cov))
     if unknown.any():
-        names = listed([constraints.names[position] for position in np.flatnonzero(unknown)])
+        names = listing([constraints.names[position] for position in np.flatnonzero(unknown)])
         warnings.warn(
             f"The test is NaN, because there is no estimate or no standard error for {names}. "
             "Leave out the constraints that use it.",

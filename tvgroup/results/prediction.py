@@ -10,7 +10,7 @@ import pandas as pd
 
 from tvgroup._errors import TVGroupWarning
 from tvgroup._typing import Floats, Ints
-from tvgroup.results.display.wording import listed, plural
+from tvgroup.data.text import counted, listing
 from tvgroup.results.record import Record
 
 
@@ -25,20 +25,19 @@ def predict_sample(record: Record, with_factors: bool) -> pd.Series:
 
 def predict_rows(record: Record, data: Any, with_factors: bool) -> pd.Series:
     rows, nuisance = record.design.evaluate(data), record.estimate.nuisance
-    # A row without a unit or a period has no cell, and so no prediction.
-    placed = (rows.units >= 0) & (rows.periods >= 0)
-    units, periods = rows.units[placed], rows.periods[placed]
+    regressors = np.vstack([rows.x, rows.common]).T
+    complete = ~np.isnan(regressors).any(axis=1)
+    units, periods = rows.units[complete], rows.periods[complete]
     regimes = record.period_regimes[periods]
-    regressors = np.vstack([rows.x, rows.common]).T[placed]
 
-    values = _slope_part(record, regressors, regimes, units)
+    values = _slope_part(record, regressors[complete], regimes, units)
     values += nuisance.unit_levels[regimes, units] + nuisance.period_levels[periods]
     if with_factors:
         values += np.einsum(
             "nr,nr->n", nuisance.loadings[regimes, units], nuisance.factors[periods]
         )
-    predicted = np.full(len(placed), np.nan)
-    predicted[placed] = values
+    predicted = np.full(len(complete), np.nan)
+    predicted[complete] = values
     return pd.Series(predicted, index=rows.index.copy(), name="predicted")
 
 
@@ -59,14 +58,14 @@ def _slope_part(record: Record, regressors: Floats, regimes: Ints, units: Ints) 
         unidentified |= {record.names[j]: None for j in positions if np.isnan(params[j])}
 
     if not has_group.all():
-        names = listed(record.labels.entities[np.unique(units[~has_group])])
+        names = listing(record.labels.entities[np.unique(units[~has_group])])
         _warn(
-            f"The prediction is NaN in {plural(np.count_nonzero(~has_group), 'row')}, whose units "
-            f"had too little data in that regime to be given a group: {names}."
+            f"The prediction is NaN in {counted(int(np.sum(~has_group)), 'row')}, whose units "
+            f"have no group in that regime: {names}."
         )
     if unidentified:
         _warn(
-            f"The fit does not identify {listed(list(unidentified))}. Predictions are NaN where "
+            f"The fit does not identify {listing(list(unidentified))}. Predictions are NaN where "
             "such a term is not zero, and hold only if it was zero in the sample too."
         )
     return values

@@ -7,20 +7,17 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 from numbers import Integral
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from tvgroup._errors import TVGroupError
 from tvgroup._typing import Floats, Ints
+from tvgroup.data.design import Design
 from tvgroup.data.labels import Labels
 from tvgroup.data.time import period_text
 from tvgroup.estimate import Estimate
 from tvgroup.settings import Settings
-
-if TYPE_CHECKING:
-    from tvgroup.data.design import Design
 
 
 @dataclass(frozen=True)

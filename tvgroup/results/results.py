@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import os
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tvgroup._typing import Ints
 from tvgroup._validate import as_flag
+from tvgroup.data.design import Design
 from tvgroup.data.labels import Labels
+from tvgroup.data.text import counted
 from tvgroup.estimate import Estimate
 from tvgroup.results.cell import CellResults, find_cell
 from tvgroup.results.coefficients import CoefficientView
-from tvgroup.results.display.wording import plural
 from tvgroup.results.evidence import EvidenceViews
 from tvgroup.results.files import as_path
 from tvgroup.results.plots.mixin import PlotMethods
@@ -28,9 +29,6 @@ from tvgroup.results.tables import stargazer
 from tvgroup.results.tables.regression import regression_table
 from tvgroup.results.tables.table import RegressionTable
 from tvgroup.settings import Settings
-
-if TYPE_CHECKING:
-    from tvgroup.data.design import Design
 
 
 class PanelIFEGroupBreakResults(CoefficientView, StructureViews, EvidenceViews, PlotMethods):
@@ -219,7 +217,7 @@ class PanelIFEGroupBreakResults(CoefficientView, StructureViews, EvidenceViews, 
         ----------
         data : DataFrame, optional
             Regressor values with their units and periods, laid out as the model's data. By
-            default, the data of the fit.
+            default, the data of the fit. ``lag`` and ``diff`` look only within these rows.
         factors : bool
             False leaves out the loadings times the factors, and nothing else.
 
@@ -254,6 +252,8 @@ class PanelIFEGroupBreakResults(CoefficientView, StructureViews, EvidenceViews, 
     def load(cls, path: str | os.PathLike[str]) -> PanelIFEGroupBreakResults:
         """Read a file that `save` wrote. Loading runs no code, and needs none of the data.
 
+        Only ``predict(data)`` evaluates the saved formula, which is Python.
+
         Parameters
         ----------
         path : str or path
@@ -285,7 +285,7 @@ class PanelIFEGroupBreakResults(CoefficientView, StructureViews, EvidenceViews, 
         breaks = f"{'break' if self.n_breaks == 1 else 'breaks'} after {dates}"
         return (
             f"<PanelIFEGroupBreakResults: {self.formula}; {breaks if dates else 'no break'}; "
-            f"groups {', '.join(map(str, self.n_groups))}; {plural(self.n_factors, 'factor')}>"
+            f"groups {', '.join(map(str, self.n_groups))}; {counted(self.n_factors, 'factor')}>"
         )
 
     def _repr_html_(self) -> str:

@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from tvgroup._typing import Bools
+from tvgroup.data.text import counted, listing
 from tvgroup.results.display.numbers import pvalue_clause, statistic_text
-from tvgroup.results.display.wording import listed, plural
 from tvgroup.results.record import Record
 
 NOT_AVAILABLE = "not available in this sample"
@@ -43,14 +43,14 @@ def break_test_text(record: Record) -> str:
     test = record.estimate.break_test
     if math.isnan(test.pvalue):
         return NOT_AVAILABLE
-    return f"{test.name} statistic {statistic_text(test.statistic)}, {pvalue_clause(test.pvalue)}"
+    return f"{test.name} {statistic_text(test.statistic)}, {pvalue_clause(test.pvalue)}"
 
 
 def covariance_text(record: Record) -> str:
     coefficients = record.estimate.coefficients
     text = _COVARIANCES.get(coefficients.cov_type, coefficients.cov_type)
     if coefficients.maxlags is not None:
-        text += f", {plural(coefficients.maxlags, 'lag')}"
+        text += f", {counted(coefficients.maxlags, 'lag')}"
     return text
 
 
@@ -66,4 +66,4 @@ def correction_text(record: Record) -> str:
 
 def _runs_text(record: Record, dates: Bools) -> str:
     edges = np.flatnonzero(np.diff(dates, prepend=False, append=False))
-    return listed([record.span_text(slice(*run)) for run in edges.reshape(-1, 2)], most=6)
+    return listing([record.span_text(slice(*run)) for run in edges.reshape(-1, 2)])

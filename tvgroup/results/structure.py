@@ -10,7 +10,7 @@ import pandas as pd
 from tvgroup._errors import TVGroupError
 from tvgroup._typing import Floats
 from tvgroup._validate import as_flag
-from tvgroup.results.indexes import counted, crossed
+from tvgroup.results.indexes import crossed, numbered
 from tvgroup.results.record import Record
 
 
@@ -145,17 +145,17 @@ class StructureViews:
     @property
     def factors(self) -> pd.DataFrame:
         """Periods by factors (columns 1, 2, ...), with F'F / T = I within each regime."""
-        values, columns = self._record.estimate.nuisance.factors, counted(self.n_factors, "factor")
+        values, columns = self._record.estimate.nuisance.factors, numbered(self.n_factors, "factor")
         return pd.DataFrame(values, index=self._record.periods(), columns=columns, copy=True)
 
     @property
     def loadings(self) -> pd.DataFrame:
         """Indexed by (regime, unit), with a column for each factor; NaN without a group."""
         loadings = self._record.estimate.nuisance.loadings
-        return self._by_regime_and_unit(loadings, counted(self.n_factors, "factor"))
+        return self._by_regime_and_unit(loadings, numbered(self.n_factors, "factor"))
 
     def _regime_index(self) -> pd.Index:
-        return counted(len(self._record.spans), "regime")
+        return numbered(len(self._record.spans), "regime")
 
     def _by_regime_and_unit(self, values: Floats, columns: pd.Index) -> pd.DataFrame:
         index = crossed(self._regime_index(), self._record.entities())

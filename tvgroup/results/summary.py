@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+from tvgroup.data.text import counted
 from tvgroup.results import statements
 from tvgroup.results.display.document import Document
 from tvgroup.results.display.layout import Facts, Grid, Notes, Section, count_column, text_column
 from tvgroup.results.display.numbers import inference_columns, pvalue_clause, statistic_text
-from tvgroup.results.display.wording import plural
 from tvgroup.results.record import Record
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def _sample(results: PanelIFEGroupBreakResults) -> dict[str, str]:
     balance = f"{n_missing:,} of {n_cells:,} cells missing or unused" if n_missing else "balanced"
     return {
         "Formula": results.formula,
-        "Sample": f"{plural(results.n_units, 'unit')}, {plural(n_periods, 'period')} "
+        "Sample": f"{counted(results.n_units, 'unit')}, {counted(n_periods, 'period')} "
         f"({record.span_text(slice(0, n_periods))})",
         "Observations": f"{results.nobs:,} ({balance})",
     }
@@ -54,8 +54,6 @@ def _choices(results: PanelIFEGroupBreakResults) -> dict[str, str]:
     if method == "paper":
         method += f"; ranks {', '.join(map(str, results.ranks))}"
     factors = f"{results.n_factors} ({statements.source(record, 'n_factors')})"
-    if "n_factors" in record.estimate.chosen:
-        factors = f"{factors[:-1]}: {record.estimate.factor_evidence.rule})"
     if results.settings.shared_loadings and results.n_factors and results.n_breaks:
         factors += "; loadings shared across regimes"
     return {
@@ -109,7 +107,7 @@ def _tests(results: PanelIFEGroupBreakResults) -> dict[str, str]:
     if not math.isnan(pvalue):
         verdict = "evidence" if pvalue <= level else "no evidence"
         break_test += f": {verdict} of a break at {100 * level:g}%"
-    rows = {"Break test": break_test, "sup-F": _sup_f(results)}
+    rows = {"Break test": break_test} | _sup_f(results)
     dependence = record.estimate.dependence_test
     if not math.isnan(dependence.pvalue):
         rows["Dependence"] = (
@@ -119,26 +117,25 @@ def _tests(results: PanelIFEGroupBreakResults) -> dict[str, str]:
     return rows
 
 
-def _sup_f(results: PanelIFEGroupBreakResults) -> str:
+def _sup_f(results: PanelIFEGroupBreakResults) -> dict[str, str]:
     test = results.sup_f
     if math.isnan(test.statistic):
-        return statements.NOT_AVAILABLE
-    text = (
-        f"{statistic_text(test.statistic)}, {pvalue_clause(test.pvalue)}; 5% critical value "
-        f"{statistic_text(test.critical_values['5%'])} for "
-        f"{plural(test.unit_statistics.count(), 'unit')}"
-    )
-    if results.method == "paper":
-        text += (
-            " (Bai-Perron's 1% value for one series, on the Wald scale: "
-            f"{statistic_text(test.one_unit_critical_values['1%'])})"
-        )
-    return text
+        return {"sup-F": statements.NOT_AVAILABLE}
+    critical = f"{statistic_text(test.critical_values['5%'])} at 5%"
+    if results.break_test.name != "sup-F":
+        result = f"{statistic_text(test.statistic)}, {pvalue_clause(test.pvalue)}"
+        return {"sup-F": f"{result}; critical value {critical}"}
+    return {
+        "Critical value": f"{critical}, for the largest F of "
+        f"{counted(test.unit_statistics.count(), 'unit')} (Bai and Perron's, for one series on the "
+        f"Wald scale: {statistic_text(test.one_unit_critical_values['1%'])} at 1%)"
+    }
 
 
 def _coefficients(results: PanelIFEGroupBreakResults, alpha: float) -> Grid:
     record, tidy = results._record, results.tidy(alpha)
-    labels, sizes = [""] * len(tidy), [None] * len(tidy)
+    labels = [""] * len(tidy)
+    sizes: list[int | None] = [None] * len(tidy)
     starts: dict[int, int] = {}
     for group in record.groups:
         first = group.positions.start
@@ -158,6 +155,6 @@ def _coefficients(results: PanelIFEGroupBreakResults, alpha: float) -> Grid:
 def _regime_title(record: Record, regime: int) -> str:
     span, grouping = record.spans[regime - 1], record.estimate.groupings[regime - 1]
     return (
-        f"Regime {regime}: {record.span_text(span)} ({plural(span.stop - span.start, 'period')}), "
-        f"{plural(grouping.n_groups, 'group')}"
+        f"Regime {regime}: {record.span_text(span)} ({counted(span.stop - span.start, 'period')}), "
+        f"{counted(grouping.n_groups, 'group')}"
     )

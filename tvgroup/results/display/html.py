@@ -29,7 +29,7 @@ def _block(block: Block) -> list[str]:
         return lines + _grid(block)
     if isinstance(block, Facts):
         rows = [
-            _tag("th", _escape(name), f"{_CELL};text-align:left;vertical-align:top;min-width:8em")
+            _tag("th", _escape(name), f"{_CELL};text-align:left;vertical-align:top;width:10em")
             + _tag("td", _escape(text), f"{_CELL};{_PROSE}")
             for name, text in block.rows
         ]

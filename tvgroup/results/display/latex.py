@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
 from collections.abc import Callable, Collection
@@ -9,6 +10,7 @@ from collections.abc import Callable, Collection
 from tvgroup.results.display.layout import Block, Column, Entry, Facts, Grid, Heading, one_line
 
 _ROOM_AT_SMALL_SIZE = 70  # characters across an upright page of the article class
+_ROWS_ON_A_PAGE = 40
 _SPECIAL = {
     **{char: "\\" + char for char in "&%$#_{}"},
     # After the \\ that ends a row, these would be read as its options.
@@ -49,12 +51,12 @@ def escape(text: str) -> str:
 
 def render(blocks: tuple[Block, ...]) -> str:
     """Blocks that follow one another in the running text."""
-    lines = [r"\begingroup\footnotesize\setlength{\tabcolsep}{4pt}\setlength{\parindent}{0pt}"]
+    lines = [r"\begingroup\footnotesize\raggedright\setlength{\tabcolsep}{4pt}"]
     for block in blocks:
         if block.title:
-            lines.append(rf"\textbf{{{escape(block.title)}}}\par\smallskip")
+            lines.append(rf"\textbf{{{escape(block.title)}}}\par\nobreak\smallskip")
         if isinstance(block, Grid):
-            lines += _tabular(block, escape)
+            lines += _tabular(block, escape, most_rows=_ROWS_ON_A_PAGE)
         elif isinstance(block, Facts):
             lines.append(r"\begin{tabular}{p{0.23\linewidth}p{0.71\linewidth}}")
             lines += [
@@ -63,51 +65,79 @@ def render(blocks: tuple[Block, ...]) -> str:
             ]
             lines.append(r"\end{tabular}")
         else:
-            lines += [rf"{escape(line)}\par" for line in block.lines]
+            lines += [rf"{escape(line)}\par\smallskip" for line in block.lines]
         lines.append(r"\par\medskip")
     return "\n".join([*lines, r"\endgroup"])
 
 
 def render_float(grid: Grid, width: int | None, label: str | None, raw: Collection[str]) -> str:
-    """A table environment. The texts in `raw` are LaTeX already."""
+    """A table environment, or several if a page is too short. Texts in `raw` are LaTeX already."""
 
     def text_of(text: str) -> str:
         return text if text in raw else escape(text)
 
-    lines = [r"\begin{table}[htbp]", r"\centering"]
-    if grid.title or label:
-        lines.append(rf"\caption{{{text_of(grid.title)}}}")
-    if label:
-        lines.append(rf"\label{{{label}}}")
     panels = grid.panels(width)
     is_wide = max(panel.width for panel in panels) > _ROOM_AT_SMALL_SIZE
     size, gap = ("footnotesize", 3) if is_wide else ("small", 5)
-    lines.append(rf"\{size}\setlength{{\tabcolsep}}{{{gap}pt}}\smallskip")
-    for panel in panels:
-        lines += [*_tabular(panel, text_of), r"\par\medskip"]
-    if grid.notes:
-        notes = escape(grid.notes)
-        for text in filter(None, raw):
-            notes = notes.replace(f": {escape(text)}.", f": {text}.", 1)  # the outcome's label
-        lines.append(rf"\parbox{{\linewidth}}{{\footnotesize {notes}}}")
-    return "\n".join([*lines, r"\end{table}"])
+    pages = _pages(panels)
+    lines = []
+    for number, page in enumerate(pages):
+        lines += [r"\begin{table}[htbp]", r"\centering"]
+        if grid.title or label:
+            lines += _caption(text_of(grid.title), label, is_continued=number > 0)
+        lines.append(rf"\{size}\setlength{{\tabcolsep}}{{{gap}pt}}\smallskip")
+        for panel in page:
+            lines += [*_tabular(panel, text_of), r"\par\medskip"]
+        if page is pages[-1]:
+            lines.append(_notes(grid.notes, raw))
+        lines.append(r"\end{table}")
+    return "\n".join(lines)
 
 
-def _tabular(grid: Grid, text_of: Callable[[str], str]) -> list[str]:
+def _pages(panels: list[Grid]) -> list[list[Grid]]:
+    """A float cannot run over a page, so share the panels out evenly."""
+    grid = panels[0]
+    height = len(grid.heading_rows()) + len(grid.columns[0].entries) + 2
+    room = max((_ROWS_ON_A_PAGE - len(grid.notes) // _ROOM_AT_SMALL_SIZE) // height, 1)
+    size = math.ceil(len(panels) / math.ceil(len(panels) / room))
+    return [panels[start : start + size] for start in range(0, len(panels), size)]
+
+
+def _caption(title: str, label: str | None, is_continued: bool) -> list[str]:
+    if is_continued:
+        return [r"\addtocounter{table}{-1}", rf"\caption[]{{{title} (continued)}}"]
+    return [rf"\caption{{{title}}}", *([rf"\label{{{label}}}"] if label else [])]
+
+
+def _notes(notes: str, raw: Collection[str]) -> str:
+    # The notes name terms only in lists: after a colon or a comma, and before a stop or a comma.
+    labels = "|".join(map(re.escape, sorted(filter(None, raw), key=len, reverse=True)))
+    parts = re.split(rf"(?<=[:,] )({labels})(?=[.,])", notes) if labels else [notes]
+    text = "".join(part if position % 2 else escape(part) for position, part in enumerate(parts))
+    return rf"\parbox{{\linewidth}}{{\footnotesize {text}}}"
+
+
+def _tabular(grid: Grid, text_of: Callable[[str], str], most_rows: float = math.inf) -> list[str]:
+    """After `most_rows`, the next row that has a name starts another tabular."""
     columns = grid.all_columns
-    lines = [rf"\begin{{tabular}}{{{''.join(map(_alignment, columns))}}}", r"\toprule"]
+    opening = [rf"\begin{{tabular}}{{{''.join(map(_alignment, columns))}}}", r"\toprule"]
     for headings in grid.heading_rows():
-        lines.append(_row([_heading(heading, text_of) for heading in headings]))
+        opening.append(_row([_heading(heading, text_of) for heading in headings]))
         spanning = [heading for heading in headings if heading.underlined]
-        lines += [rf"\cmidrule(lr){{{h.start + 1}-{h.start + h.span}}}" for h in spanning]
+        opening += [rf"\cmidrule(lr){{{h.start + 1}-{h.start + h.span}}}" for h in spanning]
+    closing = [r"\bottomrule", r"\end{tabular}"]
+    lines, first = list(opening), 0
     for number, (section, row) in enumerate(grid.rows()):
-        if section or number == 0:
+        if number - first >= most_rows and row[0].text:
+            lines += [*closing, r"\par\medskip", *opening]
+            first = number
+        if section or number == first:
             lines.append(r"\midrule")
         if section and section.title:
             title = rf"\textit{{{escape(section.title)}}}"
             lines.append(_row([rf"\multicolumn{{{len(columns)}}}{{l}}{{{title}}}"]))
         lines.append(_row([_entry(entry, text_of) for entry in row]))
-    return [*lines, r"\bottomrule", r"\end{tabular}"]
+    return lines + closing
 
 
 def _alignment(column: Column) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 
 from tvgroup._errors import TVGroupError
 from tvgroup._version import __version__
+from tvgroup.data.design import Design
 from tvgroup.results.files import write_whole
 from tvgroup.results.record import Record
 from tvgroup.results.storage.codec import UnknownContentError, decode, encode
@@ -74,8 +75,6 @@ class _UnreadableError(Exception):
 
 
 def _read(content: bytes) -> Record:
-    from tvgroup.data.design import Design
-
     if content.startswith(b"\x80"):
         raise _UnreadableError(f"{_FOREIGN} It looks like a pickle: if you trust it, unpickle it.")
     if not content.startswith(b"PK"):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tvgroup.results.record import Record
 
@@ -13,7 +14,7 @@ def check_consistent(record: Record) -> None:
     coefficients, nuisance = estimate.coefficients, estimate.nuisance
     n_units, n_periods, n_regimes = len(labels.entities), len(labels.periods), len(record.spans)
     n_params, n_factors = len(record.names), nuisance.factors.shape[1]
-    expected = [
+    expected: list[tuple[str, ArrayLike, tuple[int, ...]]] = [
         ("groups", [g.labels for g in estimate.groupings], (n_regimes, n_units)),
         ("coefficients", [coefficients.params, coefficients.bias], (2, n_params)),
         ("covariances", coefficients.cov, (n_params, n_params)),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from tvgroup._errors import TVGroupError
+from tvgroup.data.text import counted, listing
 from tvgroup.results import statements
 from tvgroup.results.cell import CellResults
 from tvgroup.results.coefficients import CoefficientView
 from tvgroup.results.display.numbers import pvalue_clause, statistic_text
-from tvgroup.results.display.wording import plural
 from tvgroup.results.record import Record
 
 
@@ -30,11 +31,12 @@ class Regression:
     note: str  # on the fit that it comes from
 
 
-def regressions_of(fit: Any) -> list[Regression]:
+def regressions_of(fit: Any, label_of: Callable[[str], str]) -> list[Regression]:
+    """`label_of` gives a term's name in the notes."""
     if isinstance(fit, CellResults):
-        return [_from_cell(fit)]
+        return [_from_cell(fit, label_of)]
     if isinstance(fit, CoefficientView):
-        return [_from_cell(CellResults(fit._record, group)) for group in fit._record.groups]
+        return [_from_cell(CellResults(fit._record, g), label_of) for g in fit._record.groups]
     if not isinstance(fit, pd.DataFrame | pd.Series) and np.ndim(getattr(fit, "params", 0)) == 1:
         if all(hasattr(fit, name) for name in ("bse", "pvalues", "model")):
             return [_from_statsmodels(fit)]
@@ -46,7 +48,7 @@ def regressions_of(fit: Any) -> list[Regression]:
     )
 
 
-def _from_cell(cell: CellResults) -> Regression:
+def _from_cell(cell: CellResults, label_of: Callable[[str], str]) -> Regression:
     record = cell._record
     headings = (
         f"Regime {cell.regime}" if record.estimate.breaks else "",
@@ -54,11 +56,11 @@ def _from_cell(cell: CellResults) -> Regression:
         cell.group if isinstance(cell.group, str) else f"Group {cell.group}",
     )
     coefficients = _frame(cell.params.index, cell.params, cell.bse, cell.pvalues)
-    outcome = record.labels.outcome
-    return Regression(headings, outcome, coefficients, cell.n_units, cell.nobs, _note(record))
+    outcome, note = record.labels.outcome, _note(record, label_of)
+    return Regression(headings, outcome, coefficients, cell.n_units, cell.nobs, note)
 
 
-def _note(record: Record) -> str:
+def _note(record: Record, label_of: Callable[[str], str]) -> str:
     estimate = record.estimate
     breaks = [f"Break {statements.break_text(record, n)}" for n in range(len(estimate.breaks))]
     sentences = [*(breaks or ["No break"]), f"Break test: {statements.break_test_text(record)}"]
@@ -66,14 +68,13 @@ def _note(record: Record) -> str:
         sup_f = estimate.sup_f
         sentences[-1] += f"; sup-F {statistic_text(sup_f.statistic)}, {pvalue_clause(sup_f.pvalue)}"
     corrected = "not " if estimate.coefficients.bias_kind == "none" else ""
-    sentences.append(
-        f"Groups are {'estimated' if 'groups' in estimate.chosen else 'given'}; "
-        f"{plural(estimate.nuisance.factors.shape[1], 'factor')}; "
-        f"slopes are {corrected}bias-corrected"
-    )
+    n_factors = counted(estimate.nuisance.factors.shape[1], "factor")
+    sentences.append(f"Slopes are {corrected}bias-corrected, with {n_factors}")
+    if len(record.groups) > len(record.spans):
+        sentences.append(f"Groups are {'estimated' if 'groups' in estimate.chosen else 'given'}")
     if record.labels.common_terms:
-        count = len(record.labels.common_terms)
-        sentences.append(f"{plural(count, 'slope')} common to all groups and regimes")
+        common = listing([label_of(term) for term in record.labels.common_terms])
+        sentences.append(f"Common to all groups and regimes: {common}")
     sentences.append(f"Standard errors: {statements.covariance_text(record)}")
     return ". ".join(sentences) + "."
 

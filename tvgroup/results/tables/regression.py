@@ -13,9 +13,9 @@ import pandas as pd
 
 from tvgroup._errors import TVGroupError
 from tvgroup._validate import as_count, as_number, as_sequence
+from tvgroup.data.text import listing
 from tvgroup.results.display.layout import Column, Entry, Grid, Section, count_entry
 from tvgroup.results.display.numbers import error_entry, estimate_entry, scale_of
-from tvgroup.results.display.wording import listed
 from tvgroup.results.tables.columns import Regression, regressions_of
 from tvgroup.results.tables.table import RegressionTable
 
@@ -69,7 +69,7 @@ def regression_table(
     >>> table = regression_table(fits, labels={"x1": "Income"}, digits=3)
     """
     style = _Style(_as_labels(labels), as_count("digits", digits), _as_levels(stars))
-    placed = _placed(fits)
+    placed = _placed(fits, style)
     rows = _row_names([column.regression for column in placed], terms, style)
     outcomes = list(dict.fromkeys(style.name(column.regression.outcome) for column in placed))
     footers = _footers(placed, style, with_outcome=len(outcomes) > 1)
@@ -78,7 +78,7 @@ def regression_table(
     stub = Column(("",) * 5, tuple(map(Entry, names)), align_left=True, family=-1)
     columns = tuple(
         Column(
-            tuple(map(style.name, (column.name, *column.regression.headings, f"({n + 1})"))),
+            (*map(style.name, column.headings), f"({n + 1})"),
             (*_body(column.regression, rows, style), *(row[n] for row in footers.values())),
             centred=True,
             family=column.family,
@@ -86,7 +86,7 @@ def regression_table(
         for n, column in enumerate(placed)
     )
     sentences = [f"Dependent variable: {outcomes[0]}."] if len(outcomes) == 1 else []
-    sentences += [*_fit_notes(placed), style.legend(), *_as_texts(notes)]
+    sentences += [style.legend(), *_fit_notes(placed), *_as_texts(notes)]
     title = "" if title is None else str(title)
     grid = Grid((stub,), columns, (Section(2 * len(rows)),), title, " ".join(sentences))
     return RegressionTable(grid, frozenset([title, *style.labels.values()]))
@@ -97,6 +97,11 @@ class _Placed:
     name: str
     family: int  # the same for the columns of one fit
     regression: Regression
+
+    @property
+    def headings(self) -> tuple[str, ...]:
+        """A baseline that the user calls "OLS" need not say so twice."""
+        return (self.name, *("" if h == self.name else h for h in self.regression.headings))
 
 
 @dataclass(frozen=True)
@@ -119,11 +124,11 @@ class _Style:
         return above, replace(below, text=f"({below.text})")
 
     def legend(self) -> str:
-        marks = [f"{'*' * count} p < {level:g}" for count, level in enumerate(self.levels, start=1)]
-        return "Standard errors are in parentheses." + (f" {', '.join(marks)}." if marks else "")
+        marks = [f"{'*' * count} p<{level:g}" for count, level in enumerate(self.levels, start=1)]
+        return "Standard errors in parentheses" + (f"; {', '.join(marks)}." if marks else ".")
 
 
-def _placed(fits: Any) -> list[_Placed]:
+def _placed(fits: Any, style: _Style) -> list[_Placed]:
     if isinstance(fits, Mapping):
         named = [(str(name), fit) for name, fit in fits.items()]
     else:
@@ -134,7 +139,8 @@ def _placed(fits: Any) -> list[_Placed]:
     # Neighbouring cells of one fit share their headings.
     by_origin = groupby(named, lambda pair: id(getattr(pair[1], "_record", pair[1])))
     for family, (_, members) in enumerate(by_origin):
-        placed += [_Placed(name, family, r) for name, fit in members for r in regressions_of(fit)]
+        for name, fit in members:
+            placed += [_Placed(name, family, r) for r in regressions_of(fit, style.name)]
     return placed
 
 
@@ -144,7 +150,7 @@ def _row_names(
     known = list(dict.fromkeys(term for r in regressions for term in r.coefficients.index))
     shown = sorted(known, key=_CONSTANTS.__contains__) if terms is None else _as_texts(terms)
     if not shown or not set(shown) <= set(known):
-        raise TVGroupError(f"terms={terms!r} is not valid: choose among {listed(known, most=20)}.")
+        raise TVGroupError(f"terms={terms!r} is not valid: choose among {listing(known)}.")
     return list(dict.fromkeys(map(style.name, shown)))
 
 
@@ -156,7 +162,7 @@ def _body(regression: Regression, rows: list[str], style: _Style) -> list[Entry]
         found = coefficients[names == row]
         if len(found) > 1:
             raise TVGroupError(
-                f"The terms {listed(found.index)} of one fit would share the row {row!r}. Give "
+                f"The terms {listing(found.index)} of one fit would share the row {row!r}. Give "
                 "them different labels."
             )
         entries += style.entries(*found.iloc[0].tolist()) if len(found) else (Entry(), Entry())

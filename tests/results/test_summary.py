@@ -1,0 +1,74 @@
+import csv
+import io
+import re
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+
+def prose(results):
+    return " ".join(str(results.summary()).split())
+
+
+def test_it_tells_the_whole_story_on_one_screen(estimated):
+    lines = str(estimated.summary()).splitlines()
+    assert len(lines) <= 50
+    assert max(map(len, lines)) <= 80
+    for statement in [
+        "40 units, 40 periods (2000Q2 to 2010Q1)",
+        "1,600 (balanced)",
+        "between 2005Q1 and 2005Q2 (estimated); 95% set",
+        ": evidence of a break at 5%",
+        f"sup-F: {estimated.sup_f.statistic:.2f}",
+        "Factors: 1 (chosen from the data)",
+        "Regime 2: 2005Q2 to 2010Q1 (20 periods), 2 groups",
+        f"2 25 x {estimated.params['r1.g2.x']:.4f} {estimated.bse['r1.g2.x']:.4f}",
+        f"Common to all units and regimes z {estimated.params['z']:.4f}",
+    ]:
+        assert statement in prose(estimated)
+    assert repr(estimated).endswith("break after 2005Q1; groups 2, 2; 1 factor>")
+
+
+def test_it_says_what_was_given(supplied, pooled):
+    assert "between 2005Q1 and 2005Q2 (given)" in prose(supplied)
+    assert "Factors: 1 (given) Groups: 2, then 2 (given)" in prose(supplied)
+    assert "Breaks: none (given)" in prose(pooled)
+    assert "Bias correction: none" in prose(pooled)
+
+
+def test_the_papers_method_shows_the_one_series_value_as_such(quiet_fit):
+    results = quiet_fit(method="paper")
+    value = results.sup_f.one_unit_critical_values["1%"]
+    assert f"for one series on the Wald scale: {value:.2f} at 1%" in prose(results)
+
+
+def test_missing_cells_warnings_and_nan_coefficients_are_shown(ragged):
+    assert "1,620 (20 of 1,640 cells missing" in prose(ragged)
+    assert "policy NaN NaN" in prose(ragged)
+    assert any("f00" in warning for warning in ragged.warnings)
+    assert all(sentence in prose(ragged) for sentence in ragged.warnings + ragged.notes)
+
+
+def test_three_breaks(quiet_fit):
+    dates = ["2002Q3", "2005Q1", "2007Q3"]
+    text = prose(quiet_fit(break_dates=dates, n_groups=1, n_factors=1))
+    assert re.findall(r"Break \d: between (\w+)", text) == dates
+    assert "Regime 4: 2007Q4 to 2010Q1 (10 periods), 1 group" in text
+
+
+def test_a_sample_too_short_to_test_claims_nothing(quiet_fit, planted):
+    short = planted[planted["quarter"] < pd.Period("2001Q3")]
+    text = prose(quiet_fit(short, "y ~ x", n_breaks=0, n_groups=1, n_factors=0))
+    assert "Break test: not available" in text
+    assert "evidence of a break" not in text
+
+
+@pytest.mark.parametrize("scale", [1, 1e-9, 1e9])
+def test_numbers_keep_their_digits_at_any_scale(quiet_fit, planted, scale):
+    results = quiet_fit(planted.assign(y=planted["y"] * scale), "y ~ x + lag(x, 2)", n_factors=1)
+    rows = list(csv.reader(io.StringIO(results.summary(alpha=0.1).as_csv())))
+    assert len(set(map(len, rows))) == 1
+    shown = [[float(field) for field in row[3:]] for row in rows if row[2] in results.terms]
+    expected = results.tidy(0.1)[["estimate", "std_error", "conf_low", "conf_high"]]
+    assert_allclose(pd.DataFrame(shown)[[0, 1, 4, 5]], expected, rtol=1e-3, atol=6e-5 * scale)
