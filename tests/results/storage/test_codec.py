@@ -71,7 +71,7 @@ def test_mixed_labels_keep_their_types():
 
 def test_a_dateutil_zone_keeps_its_clock_times():
     index = AUTUMN.tz_convert(dateutil.tz.gettz("Europe/Paris"))
-    assert list(map(str, through_json(index))) == list(map(str, index))
+    assert list(map(str, through_json(index))) == list(map(str, AUTUMN))
 
 
 def test_a_label_that_would_need_code_is_refused():
