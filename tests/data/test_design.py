@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from tvgroup import TVGroupError
@@ -64,6 +65,13 @@ def test_later_changes_to_variables_change_nothing(frame, build):
     design = build("y ~ s.isin(chosen)", frame, {"chosen": chosen}).design
     chosen.append("b")
     np.testing.assert_array_equal(design.evaluate(frame).x[0], frame.s == "a")
+
+
+def test_a_date_learnt_from_the_data_is_kept(frame, build):
+    data = frame.assign(date=pd.to_datetime(frame.year.astype(str)))
+    prepared = build("y ~ x:I((date - date.min()).dt.days)", data)
+    new = data[data.year == 1991]
+    np.testing.assert_array_equal(reloaded(prepared).evaluate(new).x[0], 365 * new.x)
 
 
 def test_works_in_a_fresh_process(data, prepared, tmp_path):

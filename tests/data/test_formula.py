@@ -44,6 +44,7 @@ def gappy(make_frame):
         ("np.where(z > 0, z, np.nan)", lambda f: f.z.where(f.z > 0)),
         ("np.where(z > 0, log(z), 0)", lambda f: np.log(f.z.where(f.z > 0, 1))),
         ("log(z.where(z > 0))", lambda f: np.log(f.z.where(f.z > 0))),
+        ("np.log1p(d == 1)", lambda f: np.log(2) * f.d),
         ("x.fillna(0)", lambda f: f.x.fillna(0)),
         ("lag(x).fillna(0)", lambda f: lagged(f, f.x).fillna(0)),
         ("center(x)", lambda f: f.x - f.x.mean()),
@@ -148,6 +149,10 @@ def test_the_callers_variables(frame, build, assert_same_panel):
     assert_same_panel(found, build("y ~ diff(x, 2) + log(w) + I(2 * center(z))", frame))
 
 
+def test_a_stray_variable_does_not_hide_a_misspelling(frame, refusal):
+    assert "Did you mean 'w'" in refusal("y ~ log(W)", frame, {"W": np.ones(4)})
+
+
 def test_an_array_stands_in_for_a_column_with_a_note(gappy, build, refusal, assert_same_panel):
     found = build("y ~ lag(v)", gappy, {"v": gappy.z.to_numpy()})
     assert_same_panel(found, build("y ~ lag(z)", gappy))
@@ -197,6 +202,7 @@ def test_an_array_stands_in_for_a_column_with_a_note(gappy, build, refusal, asse
         ("y ~ lag(x, [1, 2])", "term of its own"),
         ("y ~ diff(x, 0)", "1 or more"),
         ("y ~ lag(x, 50)", "looks back 50 periods"),
+        ("y ~ I(x - np.median(lag(x)))", "because of missing values"),
         ("y ~ lag()", "wrong arguments"),
         ("y ~ diff(s)", "needs numbers"),
         ("y ~ x.shift(1)", "into the next"),

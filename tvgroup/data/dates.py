@@ -118,7 +118,8 @@ def _plain_numbers(texts: list[str], labels: pd.Index) -> pd.Index | None:
     # As numbers, October and January would be the same period.
     months = _matches(rf"{_YEAR}\.{_MONTH}", texts)
     if any(match["part"] == "11" for match in months):
-        return _periods(*np.array([(m["year"], m["part"]) for m in months], dtype=int).T, 12)
+        years, parts = np.array([(m["year"], m["part"]) for m in months], dtype=int).T
+        return _periods(years, parts, 12)
     return _read_numbers(numbers, labels)
 
 

@@ -12,6 +12,7 @@ import ast
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -94,6 +95,10 @@ class Evaluator:
             return value
         if isinstance(node, ast.Name):
             raise self.table.unknown(node.id)
+        for part in ast.walk(node):
+            # A misspelt column that happens to be one of the caller's variables.
+            if isinstance(part, ast.Name) and part.id in self.scope.constants:
+                raise self.table.unknown(part.id)
         raise TVGroupError(
             f"{ast.unparse(node)} does not give one value for each row. Build terms from the "
             "columns of the data; the intercept is included unless the formula has '0 +'."
@@ -187,9 +192,9 @@ class Evaluator:
 
     def remembered(self, call: str, learn: Callable[[], Any]) -> Any:
         """What `call` learnt from the estimation data."""
-        if self.learning:
+        if self.learning and call not in self.scope.learnt:
             self.scope.learnt[call] = learn()
-        elif call not in self.scope.learnt:
+        if self.scope.learnt.get(call) is None:
             raise TVGroupError(
                 f"What {call} learnt from the data could not be saved. Fit the model again."
             )
@@ -211,7 +216,7 @@ class _Expression(ast.NodeTransformer):
 
     def run(self, *, bare: bool = False) -> Any:
         """The value. With `bare`, the outermost call gets no special treatment."""
-        body = self._ordinary_call(self._node) if bare else self.visit(self._node)
+        body: Any = self._ordinary_call(self._node) if bare else self.visit(self._node)
         tree = ast.fix_missing_locations(ast.Expression(body))
         value = eval(compile(tree, "<formula>", "eval"), self._namespace)
         if not functions.is_per_row(value, len(self._evaluator.rows)):
@@ -304,15 +309,25 @@ class _Expression(ast.NodeTransformer):
             self._labels.update(node.args)
         elif getattr(node.func, "attr", "") in ("isin", "map", "eq", "ne") and _has_text(node.args):
             self._labels.add(node.func.value)
-        return self.generic_visit(node)
+        self.generic_visit(node)
+        # numpy would compute on booleans in half precision.
+        if isinstance(self._namespace.get(_function_name(node)), np.ufunc):
+            node.args = [self._through(functions.as_number, argument) for argument in node.args]
+        return node
 
     def _summary(self, node: ast.Call) -> Any:
         """A number such as ``x.mean()`` keeps its value from estimation when predicting."""
         call, learnt = ast.unparse(node), self._evaluator.scope.learnt
+        compute = partial(_Expression(self._evaluator, node).run, bare=True)
         if call in learnt:
-            return learnt[call]
-        value = _Expression(self._evaluator, node).run(bare=True)
-        if self._evaluator.learning and np.isscalar(value):
+            return self._evaluator.remembered(call, compute)
+        value = compute()
+        if isinstance(value, float) and np.isnan(value):
+            raise TVGroupError(
+                f"{call} is NaN, because of missing values. Use the method of the column, as in "
+                "x.median(), which skips them."
+            )
+        if self._evaluator.learning and pd.api.types.is_scalar(value):
             learnt[call] = value
         return value
 

@@ -38,14 +38,17 @@ def is_numeric(value: Any) -> bool:
 
 
 def missing_rows(value: Any) -> Bools:
-    missing = np.asarray(pd.isna(value))
-    return missing if missing.ndim == 1 else missing.any(axis=1)
+    return _any_in_row(np.asarray(pd.isna(value)))
 
 
 def infinite_rows(value: Any) -> Bools:
     if not is_numeric(value):
         return np.zeros(len(value), dtype=bool)
-    return np.isinf(np.asarray(value)).reshape(len(value), -1).any(axis=1)
+    return _any_in_row(np.isinf(np.asarray(value)))
+
+
+def _any_in_row(flags: Any) -> Bools:
+    return flags if flags.ndim == 1 else flags.any(axis=1)
 
 
 def as_number(value: Any) -> Any:

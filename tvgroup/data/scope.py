@@ -103,7 +103,7 @@ class Scope:
             try:
                 learnt[call] = to_plain(state)
             except TypeError:
-                continue  # Refused if it is ever needed; saving the estimates must not fail.
+                learnt[call] = None  # Refused if ever needed; saving must not fail.
         return {"constants": self.constants, "addresses": self.addresses, "learnt": learnt}
 
     @classmethod

@@ -16,7 +16,7 @@ from tvgroup._errors import TVGroupError
 from tvgroup._typing import Bools, Floats
 from tvgroup.data.expressions import Categorical
 from tvgroup.data.formula import Formula, Term
-from tvgroup.data.functions import is_numeric
+from tvgroup.data.functions import is_numeric, missing_rows
 from tvgroup.data.text import label_text, listing
 from tvgroup.data.values import Coded, encode, is_text
 
@@ -34,7 +34,7 @@ class Variable:
     def missing(self) -> Bools:
         if isinstance(self.values, Coded):
             return self.values.codes < 0
-        return np.isnan(self.values).any(axis=1)
+        return missing_rows(self.values)
 
     @property
     def width(self) -> int:

@@ -19,8 +19,9 @@ def label_text(label: Any) -> str:
         return label.strip()
     if isinstance(label, bytes):
         return label.decode(errors="backslashreplace").strip()
-    if isinstance(label, float | np.floating) and float(label).is_integer() and abs(label) < 2**63:
-        return str(int(label))
+    if isinstance(label, float | np.floating):
+        whole = float(label).is_integer() and abs(float(label)) < 2**63
+        return str(int(label) if whole else label)
     if isinstance(label, dt.datetime | np.datetime64) and not pd.isna(label):
         moment = pd.Timestamp(label)
         return str(moment.date() if moment.time() == dt.time() else moment)

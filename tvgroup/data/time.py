@@ -52,7 +52,7 @@ def match_periods(labels: Iterable[Any], periods: pd.Index) -> Ints:
     if (positions < 0).any() and (times := _meaning(periods)) is not None:
         for index in np.flatnonzero(positions < 0):
             time = _meaning(pd.Index([label_text(labels[index])], dtype=object))
-            found = [] if time is None else np.flatnonzero(_same_time(time, times))
+            found = np.flatnonzero([] if time is None else _same_time(time, times))
             positions[index] = found[0] if len(found) == 1 else -1
     return positions
 
