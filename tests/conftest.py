@@ -17,3 +17,11 @@ def house_prices(data_dir):
     from tvgroup.datasets import load_house_prices
 
     return load_house_prices(data_dir / "data_main_no_header.csv")
+
+
+@pytest.fixture(scope="session")
+def panel_of():
+    """Turns a simulation into the standardised arrays that the numerical code sees."""
+    from tvgroup.estimation.scaling import standardise
+
+    return lambda simulation: standardise(simulation.model()._prepared.panel).panel

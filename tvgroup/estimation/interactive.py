@@ -153,7 +153,8 @@ class InteractiveRegression:
                 # Factors can drift without end, on missing cells or against a constant, long
                 # after the slopes have come to rest.
                 drift, anchor = point.coefficients - anchor, point.coefficients
-                if drift @ information.gram @ drift <= tolerance * variance:
+                patience = tolerance * (iteration / _REFRESH_EVERY) ** 2
+                if drift @ information.gram @ drift <= min(patience, 1e-2) * variance:
                     return replace(point, converged=True)
                 curvature = information.inverse
             step = curvature @ score

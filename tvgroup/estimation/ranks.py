@@ -9,7 +9,7 @@ from tvgroup.data.panel import Panel
 from tvgroup.estimate import LowRank
 from tvgroup.estimation.nuclear_norm import NuclearNormFit
 
-_SHARE_OF_SHRINKAGE = 0.15
+_SHARE_OF_SHRINKAGE = 0.08
 
 
 def estimate_ranks(panel: Panel, fit: NuclearNormFit, fixed: tuple[int, ...] | None) -> LowRank:

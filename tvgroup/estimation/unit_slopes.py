@@ -64,7 +64,7 @@ def fit_unit_slopes(panel: Panel, n_factors: int, start: Floats) -> UnitFit:
             net -= np.tensordot(common_slopes, panel.common, 1)
         fit = refit_periods(net, cells, fit)
         previous, ssr = ssr, sum_of_squares(fit.resid)
-        if (previous - ssr) * panel.mask.sum() <= _SETTLED * ssr or ssr == 0:
+        if ssr < 1e-20 or (previous - ssr) * panel.mask.sum() <= _SETTLED * ssr:
             break
     return UnitFit(panel, slopes, common_slopes, net, fit)
 

@@ -43,6 +43,7 @@ class Review:
             self._unidentified,
             self._uninformative,
             self._large_bias,
+            self._exact_fit,
             self._sample_size,
             self._trends,
             self._dependence,
@@ -185,6 +186,14 @@ class Review:
             yield (
                 "The bias correction moves a slope by over two standard errors, a sign that some "
                 "factors are too weak for it. Compare with bias_correction=False or fewer factors."
+            )
+
+    def _exact_fit(self) -> Iterator[str]:
+        estimate = self.outcome.estimate
+        if np.nanmax(np.abs(estimate.resid)) <= 1e-9 * np.nanmax(np.abs(estimate.fitted)):
+            yield (
+                "The fit is exact, so standard errors and tests measure only rounding. Check that "
+                f"{self.labels.outcome} is not computed from the regressors."
             )
 
     def _sample_size(self) -> Iterator[str]:

@@ -80,6 +80,7 @@ def infer(
         c.cells / c.remaining(debiased=options.debiased, clustered=clustered) for c in counts
     ]
     cov = bread @ score_variance(regression, parts, corrections, cov_type, lags or 0) @ bread
+    np.fill_diagonal(cov, np.abs(np.diag(cov)))  # an exact fit leaves rounding of either sign
     bias = _bias(regression, parts, bread, options)
     df_resid = round(sum(count.remaining() for count in counts))
     coefficients = Coefficients(
