@@ -12,14 +12,14 @@ from itertools import pairwise
 import numpy as np
 
 from tvgroup._typing import Bools, Floats
-from tvgroup.estimation.linalg import ratio
+from tvgroup.estimation.linalg import compressed, ratio
 from tvgroup.estimation.row_column import SlopeMatrix
 
 
 def slope_series(matrices: Sequence[SlopeMatrix]) -> Floats:
     """Step 3: a (T, d) series with the same distances between periods as the slope matrices."""
     scale = np.sqrt(len(matrices) * len(matrices[0].units))
-    return np.hstack([m.periods @ np.linalg.qr(m.units, mode="r").T for m in matrices]) / scale
+    return np.hstack([compressed(m.periods, m.units) for m in matrices]) / scale
 
 
 def direction_series(matrices: Sequence[SlopeMatrix]) -> Floats:

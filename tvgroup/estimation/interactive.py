@@ -10,13 +10,15 @@ import numpy as np
 
 from tvgroup._typing import Bools, Floats, Ints
 from tvgroup.estimation.factors import FactorFit, FactorModel, fit_factors
-from tvgroup.estimation.linalg import right_singular_vectors, sum_of_squares
+from tvgroup.estimation.linalg import inverse, right_singular_vectors, sum_of_squares
 from tvgroup.estimation.projection import Cells, Projection, project
 
 _N_RANDOM_STARTS = 8
 _REFRESH_EVERY = 8
 _ROUGH_ITERATIONS = 24
 _ROUGH_TOLERANCE = 0.1
+_DAMPING = 0.01
+_STALLED = 1e-3
 
 
 @dataclass(frozen=True)
@@ -110,7 +112,7 @@ class InteractiveRegression:
         for start in (defactored, guess, without_factors, np.zeros_like(guess)):
             self._explore(start, minima)
         if len(minima) > 1:  # the surface is rugged, so look more widely
-            spread = np.ptp([m.coefficients for m in minima], axis=0) + 0.25
+            spread = np.ptp([m.coefficients for m in minima], axis=0).clip(max=1) + 0.25
             steps = np.random.default_rng(seed).normal(size=(_N_RANDOM_STARTS, len(guess)))
             for step in steps:
                 self._explore(defactored + spread * step, minima)
@@ -164,8 +166,14 @@ class InteractiveRegression:
             if all(f.converged for f in point.fits) and step @ score <= tolerance**2 * variance:
                 return replace(point, converged=True, curvature=curvature)
             following = self._line_search(point, step, score)
-            if following is None or point.ssr - following.ssr <= 1e-15 * point.ssr:
-                return replace(following or point, converged=True)  # only rounding is left
+            if following is None:
+                # The curvature may be stale, or nearly flat along a constant: renew and damp it.
+                gram = self._information_at(point).gram
+                curvature = inverse(gram + _DAMPING * np.diag(self._sizes))
+                step = curvature @ score
+                following = self._line_search(point, step, score)
+            if following is None:  # at a minimum, only rounding is left
+                return replace(point, converged=step @ score <= _STALLED * variance, curvature=None)
             move, previous = following.coefficients - point.coefficients, score
             point, score = following, self._score(following)
             curvature = _bfgs(curvature, move, previous - score)
@@ -185,7 +193,7 @@ class InteractiveRegression:
     def _line_search(self, point: Solution, step: Floats, score: Floats) -> Solution | None:
         for length in 0.25 ** np.arange(6):
             trial = self.at(point.coefficients + length * step, point)
-            if trial.ssr <= point.ssr * (1 + 1e-15) - 1e-4 * length * (step @ score):
+            if point.ssr - trial.ssr > max(1e-15 * point.ssr, 1e-4 * length * (step @ score)):
                 return trial
         return None
 

@@ -57,6 +57,11 @@ def orthonormal_columns(matrix: Floats) -> Floats:
     return linalg.lapack.dorgqr(factored, reflectors, overwrite_a=True)[0]
 
 
+def compressed(left: Floats, right: Floats) -> Floats:
+    """Narrow rows that lie as far from each other as the rows of ``left @ right.T``."""
+    return left @ np.asarray(np.linalg.qr(right, mode="r")).T
+
+
 def residual_rows(series: Floats, basis: Floats) -> Floats:
     """Rows (N, d, T) less their projection on orthonormal rows (N or 1, k, T)."""
     if basis.shape[1] == 0:
@@ -132,4 +137,6 @@ def _dense_eigenpairs(gram: Floats, count: int) -> tuple[Floats, Floats]:
                 break
     values, basis = linalg.eigh(gram, subset_by_index=(size - count, size - 1), check_finite=False)
     # LAPACK's subset solver can drop tied eigenvalues.
-    return (values, basis) if len(values) == count else tuple(np.linalg.eigh(gram))
+    if len(values) < count:
+        values, basis = np.linalg.eigh(gram)
+    return values, basis

@@ -83,7 +83,7 @@ class UnitRegressions:
     @cached_property
     def identified(self) -> Bools:
         """(N, p): the rows of `x_basis` that are not zero."""
-        return self.x_basis.any(axis=2)
+        return np.asarray(self.x_basis.any(axis=2))
 
     @cached_property
     def free_periods(self) -> Floats:

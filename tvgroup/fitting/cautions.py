@@ -104,12 +104,17 @@ class Review:
                 "to date. The date comes from the units' own least-squares slopes instead. Lower "
                 "Settings(penalty_scale=...) or fix Settings(ranks=...) to use Step 3."
             )
-        more = f"{settings.max_iterations} iterations. Raise Settings(max_iterations=...)"
         if "nuclear norm" in limits:
-            gap = estimate.low_rank.duality_gap
-            yield f"The nuclear-norm solver did not converge (duality gap {gap:.1e}) in {more}."
+            yield (
+                f"The nuclear-norm solver did not converge in {settings.max_iterations} iterations "
+                f"(duality gap {estimate.low_rank.duality_gap:.1e}). Raise "
+                "Settings(max_iterations=...)."
+            )
         if "least squares" in limits:
-            yield f"Least squares did not converge in {more}, or ask for fewer factors."
+            yield (
+                "Least squares did not converge, so the slopes may be off. Ask for fewer factors, "
+                f"or raise Settings(max_iterations=...) from {settings.max_iterations}."
+            )
 
     def _groups(self) -> Iterator[str]:
         estimate = self.outcome.estimate

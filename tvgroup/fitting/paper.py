@@ -12,6 +12,7 @@ from tvgroup.estimation.breaks import neighbourhoods, regime_spans
 from tvgroup.estimation.dating import break_evidence
 from tvgroup.estimation.factor_count import FactorCount
 from tvgroup.estimation.kmeans import QuadraticCosts
+from tvgroup.estimation.linalg import compressed
 from tvgroup.estimation.unit_slopes import UnitFit, fit_unit_slopes
 from tvgroup.estimation.whitening import unit_regressions, whitened_regressions
 from tvgroup.fitting.group_search import search_groups
@@ -80,7 +81,7 @@ class PaperMethod(Method):
         if not any(self.preliminary.low_rank.ranks[1:]):
             return fit.slopes
         matrices = self.preliminary.slope_matrices
-        return np.hstack([m.units @ np.linalg.qr(m.periods[span], mode="r").T for m in matrices])
+        return np.hstack([compressed(m.units, m.periods[span]) for m in matrices])
 
     @staticmethod
     def _refit(fit: UnitFit, members: Ints) -> UnitFit:

@@ -88,7 +88,7 @@ def run(panel: Panel, request: Request, method_type: type[Method]) -> Outcome:
     reached = {
         "factors": found.factors.capped,
         "nuclear norm": preliminary.low_rank.duality_gap > gap_tolerance,
-        "least squares": not solution.converged,
+        "least squares": not (solution.converged and inference.settled),
     }
     limits = method.limits | {name for name, hit in reached.items() if hit}
     spans = neighbourhoods(found.breaks, panel.n_periods)

@@ -34,7 +34,7 @@ def cross_section_term(part: Linearised) -> Floats:
         weights = squares.sum(axis=1, keepdims=True) * (loadings @ inverses[0].T)
     else:
         weights = np.einsum("ikl,il->ik", np.tensordot(squares, inverses, 1), loadings)
-    weights = _off(weights, loadings, cells.mask.any(axis=1))
+    weights = _off(weights, loadings, cells.mask.sum(axis=1) > 0)
     return np.einsum("pik,ik->p", part.projection.by_unit[..., :r], weights)
 
 
@@ -53,7 +53,7 @@ def serial_term(part: Linearised, lags: int) -> Floats:
         products = resid[:, lag:] * resid[:, :-lag]
         weights[lag:] += weighted(products, slice(None, -lag))
         weights[:-lag] += weighted(products, slice(lag, None))
-    weights = _off(weights, part.fit.all_factors, part.block.cells.mask.any(axis=0))
+    weights = _off(weights, part.fit.all_factors, part.block.cells.mask.sum(axis=0) > 0)
     return np.einsum("ptk,tk->p", part.projection.by_period[..., :r], weights)
 
 

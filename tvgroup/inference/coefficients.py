@@ -38,6 +38,7 @@ class Inference:
     coefficients: Coefficients
     identified: Bools
     dependence: DependenceTest
+    settled: bool  # a further Newton step would move no slope by a tenth of a standard error
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,8 @@ def infer(
     ]
     _require_degrees_of_freedom(counts)
 
-    dependence = dependence_test(parts, bread[slopes[information.identified[slopes]]])
+    slopes = slopes[information.identified[slopes]]
+    dependence = dependence_test(parts, bread[slopes])
     cov_type = options.cov_type or (
         "driscoll-kraay" if dependence.pvalue < DEPENDENCE_LEVEL else "hac"
     )
@@ -96,7 +98,9 @@ def infer(
         bias_kind=bias.kind,
         bias_lags=bias.lags,
     )
-    return Inference(coefficients, information.identified, dependence)
+    step = bread @ regression.total([part.scores.sum(axis=(1, 2)) for part in parts])
+    settled = (step**2 <= 0.01 * np.diag(cov) + 1e-16)[slopes].all()
+    return Inference(coefficients, information.identified, dependence, bool(settled))
 
 
 def _require_degrees_of_freedom(counts: Sequence[Counts]) -> None:
