@@ -5,6 +5,8 @@ Every other module is private and may change.
 """
 
 from tvgroup._errors import TVGroupError, TVGroupWarning
+from tvgroup._sensitivity.refits import sensitivity
+from tvgroup._sensitivity.results import SensitivityResults
 from tvgroup._version import __version__
 from tvgroup.model import PanelIFEGroupBreak
 from tvgroup.results.results import PanelIFEGroupBreakResults
@@ -14,9 +16,11 @@ from tvgroup.settings import Settings
 __all__ = [
     "PanelIFEGroupBreak",
     "PanelIFEGroupBreakResults",
+    "SensitivityResults",
     "Settings",
     "TVGroupError",
     "TVGroupWarning",
     "__version__",
     "regression_table",
+    "sensitivity",
 ]

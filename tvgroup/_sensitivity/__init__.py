@@ -1,0 +1,1 @@
+"""How a fit moves with its settings: `tvgroup.sensitivity`."""
