@@ -48,6 +48,9 @@ SPELLINGS = {
         id=pd.Categorical(f.id, range(20, 0, -1)), s=pd.Categorical(f.s, ["_", "a", "b", "c"])
     ),
     "accents": lambda f: f.assign(id="São " + f.id.astype(str)),
+    "labels that look alike": lambda f: f.assign(
+        id=[("São ", "Sa\u0303o\u00a0", "São  ")[i % 3] + str(v) for i, v in enumerate(f.id)]
+    ),
     "leading zeros": lambda f: f.assign(id=f.id.map("{:03}".format)),
     "float units": lambda f: f.assign(id=f.id / 10),
     "mixed units": lambda f: f.assign(id=[str(v) if i % 2 else v for i, v in enumerate(f.id)]),
@@ -115,6 +118,21 @@ def test_text_among_numbers_is_refused(frame, refusal, text):
     data.loc[5, "x"] = text
     message = refusal("y ~ x", data)
     assert "'x'" in message and repr(text) in message and "to_numeric" in message
+
+
+@pytest.mark.parametrize(
+    "levels", [[1, 2, "refused"], ["1", "2", "n/a"], ["1,5", "2,5", "3,5"], ["1%", "2%", "."]]
+)
+def test_a_categorical_of_numbers_and_text_needs_c(frame, build, refusal, levels):
+    data = frame.assign(s=pd.Categorical(frame.s).rename_categories(levels))
+    assert "write C(s)" in refusal("y ~ s", data)
+    assert build("y ~ C(s)", data).labels.terms[0].startswith("C(s)[T.")
+
+
+@pytest.mark.parametrize("levels", [[1, 2, 3], ["0-9", "10-19", "20+"], pd.interval_range(0, 3)])
+def test_codes_and_bins_are_categories(frame, build, assert_same_panel, levels):
+    data = frame.assign(s=pd.Categorical(frame.s).rename_categories(levels))
+    assert_same_panel(build("y ~ s", data), build("y ~ s", frame))
 
 
 @pytest.mark.parametrize("form", ["{:.1f}%", "${:.2f}", "EUR {:.2f}", "({:.1f})", "1,{:03.0f}"])

@@ -17,6 +17,13 @@ def test_the_sample_as_new_data_gives_the_fit(quiet_fit, planted, effects, facto
     assert_allclose(results.predict(), results.fittedvalues)
 
 
+@pytest.mark.parametrize("spell", [lambda firm: (firm[:2], int(firm[2])), str.encode])
+def test_units_may_have_any_labels(quiet_fit, planted, spell):
+    data = planted.assign(firm=planted["firm"].map(spell))
+    results = quiet_fit(data, n_factors=1)
+    assert_allclose(results.predict(data), results.fittedvalues, atol=1e-9)
+
+
 def test_leaving_out_the_factors_removes_loadings_times_factors(estimated, planted):
     gap = estimated.predict() - estimated.predict(factors=False)
     date = pd.Period("2007Q3")

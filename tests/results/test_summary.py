@@ -50,6 +50,16 @@ def test_missing_cells_warnings_and_nan_coefficients_are_shown(ragged):
     assert all(sentence in prose(ragged) for sentence in ragged.warnings + ragged.notes)
 
 
+def test_dropped_rows_are_reported_once(quiet_fit, planted):
+    planted.loc[5, "x"] = None
+    assert prose(quiet_fit(planted, "y ~ x", n_factors=1)).count("Dropped 1 of 1,640 rows") == 1
+
+
+def test_the_lags_of_the_correction_are_named(quiet_fit):
+    text = prose(quiet_fit(n_factors=1, bias_lags=(3, 1)))
+    assert "Moon-Weidner, 3 lags of feedback and 1 lag of serial correlation (given)" in text
+
+
 def test_three_breaks(quiet_fit):
     dates = ["2002Q3", "2005Q1", "2007Q3"]
     text = prose(quiet_fit(break_dates=dates, n_groups=1, n_factors=1))

@@ -112,7 +112,8 @@ class Design:
         names = self.entities.name, self.periods.name
         indexed = table.frame.index.nlevels == 2 and not any(name in table for name in names)
         units, periods = map(encode, table.keys(None, None) if indexed else table.keys(*names))
-        known_units = pd.Index([*self.entities, *self.domain.unused_units], dtype=object)
+        all_units = [*self.entities, *self.domain.unused_units]
+        known_units = pd.Index(all_units, dtype=object, tupleize_cols=False)
         found = match_units(units.labels, known_units)
         _refuse_unknown(units.labels[found < 0], "unit", "groups and loadings")
         units = units.recoded(found, known_units.rename(names[0]))

@@ -100,6 +100,7 @@ class _Parser:
         if node.type == "PYTHON_EXPR":
             _check_expression(node.token.extra)
             self._check_effect_name(node.token.extra)
+            self._check_stata_operator(node.token.extra)
         if len(node.args) != 2 or node.type in ("~", "+"):
             return
         left, right = (self._code(side) for side in node.args)
@@ -122,6 +123,20 @@ class _Parser:
             return
         if "effect" in code.lower() and (close := nearest(code, _EFFECTS)):
             raise TVGroupError(f"The data have no column {code!r}. For effects, write {close[0]}.")
+
+    def _check_stata_operator(self, code: str) -> None:
+        match = re.fullmatch(r"([ldi])(\d*)\.(\w+)", code, re.IGNORECASE)
+        if match is None or match[1] + match[2] in self._table or match[3] not in self._table:
+            return
+        operator, order, name = match[1].lower(), int(match[2] or 1), match[3]
+        ours = {
+            "l": f"lag({name}, {order})",
+            "d": f"{'diff(' * order}{name}{')' * order}",
+            "i": f"C({name})",
+        }
+        raise TVGroupError(
+            f"A formula takes no Stata operators. For {code}, write {ours[operator]}."
+        )
 
     def _code(self, node: Any) -> str | None:
         return self._spelling(node.token.extra) if node.type == "PYTHON_EXPR" else None

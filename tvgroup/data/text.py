@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import difflib
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -15,10 +16,11 @@ SHOWN = 5
 
 def label_text(label: Any) -> str:
     """One spelling for a label, whatever its type: 1990, 1990.0 and " 1990" agree."""
-    if isinstance(label, str):
-        return label.strip()
     if isinstance(label, bytes):
-        return label.decode(errors="backslashreplace").strip()
+        label = label.decode(errors="backslashreplace")
+    if isinstance(label, str):
+        # Merged sources mix kinds of space, and composed and decomposed accents, which look alike.
+        return " ".join(unicodedata.normalize("NFC", label).split())
     if isinstance(label, float | np.floating):
         whole = float(label).is_integer() and abs(float(label)) < 2**63
         return str(int(label) if whole else label)

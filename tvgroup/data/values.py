@@ -18,6 +18,7 @@ from tvgroup.data.text import label_text
 _BLANK = re.compile(r"|\.[a-z.]?|nan|NaN|NaT|<NA>")
 _NUMBER = re.compile(r"[+\-\u2212]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|[iI]nf)")
 _LIKE_A_NUMBER = re.compile(r"(?:[A-Z]{3}\s|[^\w])*\d")
+_FORMATTED_NUMBER = re.compile(r"[+\-\u2212]?\d[\d.,\s]*%?")
 _NUMERIC_OBJECTS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
 
 
@@ -51,8 +52,8 @@ class Coded:
 def encode(column: pd.Series, *, keep_category_order: bool = False) -> Coded:
     """Code a column by its sorted labels, whatever the order of its rows.
 
-    Labels that differ only in type or in surrounding spaces are one label, and text that is all
-    numbers sorts as numbers.
+    Labels that differ only in type, spacing or the encoding of accents are one label, and text
+    that is all numbers sorts as numbers.
     """
     if isinstance(column.dtype, pd.CategoricalDtype):
         coded = Coded(column.cat.codes.to_numpy(np.intp), column.cat.categories).compact()
@@ -90,6 +91,8 @@ def parse_numbers(labels: Any) -> Floats:
 
 def as_labels(column: pd.Series) -> pd.Series:
     """The column with its text trimmed but never read as numbers."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column
     if not is_text(column) or types.infer_dtype(column) in _NUMERIC_OBJECTS:
         return as_variable(column)
     coded = encode(column)
@@ -101,9 +104,7 @@ def as_labels(column: pd.Series) -> pd.Series:
 def as_variable(column: pd.Series) -> pd.Series:
     """The column as float64 if it holds numbers in any form; else as booleans, labels or dates."""
     if isinstance(column.dtype, pd.CategoricalDtype):
-        numbers = parse_numbers(column.cat.categories)
-        # Whole numbers may be codes for categories; fractions are measurements.
-        if (np.nan_to_num(numbers) % 1 == 0).all():
+        if _are_levels(column.cat.remove_unused_categories().cat.categories):
             return column
         return as_variable(column.astype(object))
     if types.is_complex_dtype(column.dtype):
@@ -117,6 +118,18 @@ def as_variable(column: pd.Series) -> pd.Series:
     if types.infer_dtype(column) in _NUMERIC_OBJECTS:
         return _floats(column)
     return _read_text(column)
+
+
+def _are_levels(categories: pd.Index) -> bool:
+    """Whether categories are codes or names, rather than a numeric column that was read as text.
+
+    read_stata makes a categorical of a numeric variable as soon as one value has a label.
+    """
+    texts = [text for text in map(label_text, categories) if not _BLANK.fullmatch(text)]
+    numbers = parse_numbers(texts)
+    if np.isnan(numbers).all():
+        return not any(map(_FORMATTED_NUMBER.fullmatch, texts))
+    return bool(np.isfinite(numbers).all() and (numbers % 1 == 0).all())
 
 
 def _floats(column: pd.Series) -> pd.Series:

@@ -59,9 +59,9 @@ def correction_text(record: Record) -> str:
     text = _CORRECTIONS.get(kind, kind)
     if kind == "none" or lags is None:
         return text
-    if not any(lags):
-        return f"{text}, no lags ({source(record, 'bias_lags')})"
-    return f"{text}, lags {lags[0]} and {lags[1]} ({source(record, 'bias_lags')})"
+    pairs = zip(lags, ("feedback", "serial correlation"), strict=True)
+    used = " and ".join(f"{counted(count, 'lag')} of {what}" for count, what in pairs if count)
+    return f"{text}, {used or 'no lags'} ({source(record, 'bias_lags')})"
 
 
 def _runs_text(record: Record, dates: Bools) -> str:

@@ -24,11 +24,12 @@ class Summary(Document):
 
 def summarise(results: PanelIFEGroupBreakResults, alpha: float) -> Summary:
     record = results._record
+    unsaid = [n for n in results.notes if not any(w.startswith(n) for w in record.warnings)]
     blocks = (
         Facts.of(_sample(results) | _choices(results), title=_TITLE),
         Facts.of(_breaks(record) | _tests(results)),
         _coefficients(results, alpha),
-        Notes(results.notes, title="Notes"),
+        Notes(tuple(unsaid), title="Notes"),
         Notes(record.warnings, title="Warnings"),
     )
     return Summary(tuple(block for block in blocks if not isinstance(block, Notes) or block.lines))
