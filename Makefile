@@ -26,8 +26,10 @@ lint: $(VENV)/with-lint ## Check style, formatting and types
 	$(RUN) ruff format --check .
 	$(RUN) mypy
 
-docs: $(VENV)/with-docs ## Build the manual into site/
-	$(RUN) mkdocs build --strict $(ARGS)
+docs: $(VENV)/with-docs ## Build the manual into site/; REFRESH=1 redoes its output and pictures
+	@$(RUN) pip install --quiet --disable-pip-version-check latex2mathml
+	$(if $(REFRESH),$(ONE_THREAD) $(RUN) docs.tools)
+	NO_MKDOCS_2_WARNING=1 $(RUN) mkdocs build --strict $(ARGS)
 
 replicate: $(VENV)/has-package ## Redo the paper's house-price study into output/replication
 	$(RUN) tvgroup.replication --out output/replication $(ARGS)

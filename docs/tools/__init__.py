@@ -1,0 +1,1 @@
+"""What keeps the manual true: its examples' runner, the reference's writer and the site's hooks."""
