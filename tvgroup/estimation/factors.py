@@ -16,6 +16,9 @@ from tvgroup.estimation.linalg import (
 )
 from tvgroup.estimation.projection import Cells, apply_inverses, project
 
+_RUNAWAY = 3
+_RESTRAINT = 0.05
+
 
 @dataclass(frozen=True)
 class FactorModel:
@@ -24,6 +27,7 @@ class FactorModel:
     n_factors: int
     known_factors: Floats  # (T, a): the spans over which each unit has a level of its own
     known_loadings: Floats  # (N, b): a column of ones if each period has a level
+    restraint: float = 0.0  # the weight in the loss of the factors' part in the missing cells
 
     @classmethod
     def of(
@@ -62,6 +66,14 @@ class FactorFit:
         """The time effects, (T,)."""
         return self.period_levels.sum(axis=1)
 
+    def loss(self, cells: Cells) -> float:
+        """The sum of squares, with the penalty on the missing cells if there is one."""
+        ssr = sum_of_squares(self.resid)
+        if not self.model.restraint:
+            return ssr
+        imputed = combine(self.loadings, self.factors)[~cells.mask]
+        return ssr + self.model.restraint * sum_of_squares(imputed)
+
 
 def fit_factors(
     values: Floats,
@@ -84,10 +96,35 @@ def fit_factors(
     ssr = np.inf
     for _ in range(max_sweeps):
         fit = refit_periods(values, cells, _refit_units(values, cells, fit))
-        previous, ssr = ssr, sum_of_squares(fit.resid)
+        previous, ssr = ssr, fit.loss(cells)
         if previous - ssr <= tolerance * ssr + 1e-20:
             return fit
     return replace(fit, converged=False)
+
+
+def restraint_needed(values: Floats, cells: Cells, fit: FactorFit) -> float:
+    """Zero, unless the fit is running away in the missing cells.
+
+    With missing cells least squares need have no minimum: a factor can vanish over the periods of
+    units that enter late, while their loadings grow without bound.
+    """
+    model = fit.model
+    if cells.complete or model.restraint or not model.n_factors:
+        return 0.0
+    fitted = combine(np.hstack([fit.loadings, fit.unit_levels]), fit.all_factors) + fit.period_part
+    seen = cells.mask
+    absent = ~seen & seen.any(axis=0) & seen.any(axis=1, keepdims=True)
+    if not absent.any() or np.mean(fitted[absent] ** 2) <= _RUNAWAY**2 * np.mean(values[seen] ** 2):
+        return 0.0
+    # In proportion to the noise, so that the shrinkage of strong factors stays well below it.
+    return _RESTRAINT * sum_of_squares(fit.resid) / sum_of_squares(values)
+
+
+def _restrained(grams: Floats, columns: Floats, model: FactorModel) -> Floats:
+    if model.restraint:
+        r = model.n_factors
+        grams[:, :r, :r] += model.restraint * (columns.T @ columns - grams[:, :r, :r])
+    return grams
 
 
 def _principal_components(values: Floats, cells: Cells, model: FactorModel) -> FactorFit:
@@ -102,7 +139,8 @@ def _principal_components(values: Floats, cells: Cells, model: FactorModel) -> F
 def _refit_units(values: Floats, cells: Cells, fit: FactorFit) -> FactorFit:
     factors = fit.all_factors
     target = values - cells.only(fit.period_part) if fit.period_levels.size else values
-    coefficients = apply_inverses(inverse(cells.unit_grams(factors)), target @ factors)
+    grams = _restrained(cells.unit_grams(factors), fit.factors, fit.model)
+    coefficients = apply_inverses(inverse(grams), target @ factors)
     r = fit.model.n_factors
     return replace(fit, loadings=coefficients[:, :r], unit_levels=coefficients[:, r:])
 
@@ -112,7 +150,8 @@ def refit_periods(values: Floats, cells: Cells, fit: FactorFit) -> FactorFit:
     model, loadings = fit.model, fit.all_loadings
     if fit.unit_levels.size:
         values = values - cells.only(combine(fit.unit_levels, model.known_factors))
-    coefficients = apply_inverses(inverse(cells.period_grams(loadings)), values.T @ loadings)
+    grams = _restrained(cells.period_grams(loadings), fit.loadings, model)
+    coefficients = apply_inverses(inverse(grams), values.T @ loadings)
     resid = values - cells.only(combine(loadings, coefficients))
     factors, levels = np.hsplit(coefficients, [model.n_factors])
     if model.n_factors:  # orthonormal factors keep the next regressions well conditioned

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from tvgroup._typing import Bools, Floats, Ints
-from tvgroup.estimation.factors import FactorFit, FactorModel, fit_factors
-from tvgroup.estimation.linalg import inverse, right_singular_vectors, sum_of_squares
+from tvgroup.estimation.factors import FactorFit, FactorModel, fit_factors, restraint_needed
+from tvgroup.estimation.linalg import inverse, right_singular_vectors
 from tvgroup.estimation.projection import Cells, Projection, project
 
 _N_RANDOM_STARTS = 8
@@ -43,12 +42,9 @@ class Block:
 class Solution:
     coefficients: Floats  # (P,)
     fits: tuple[FactorFit, ...]  # one for each block
+    loss: float
     converged: bool = False
     curvature: Floats | None = None  # an inverse Hessian to start the next descent with
-
-    @cached_property
-    def ssr(self) -> float:
-        return sum(sum_of_squares(fit.resid) for fit in self.fits)
 
 
 @dataclass(frozen=True)
@@ -98,10 +94,31 @@ class InteractiveRegression:
             fit_factors(block.net(coefficients), block.cells, block.model, start, max_sweeps=20)
             for block, start in zip(self.blocks, starts, strict=True)
         ]
-        return Solution(coefficients, tuple(fits))
+        loss = sum(fit.loss(block.cells) for block, fit in zip(self.blocks, fits, strict=True))
+        return Solution(coefficients, tuple(fits), loss)
 
     def solve(self, guess: Floats, seed: int) -> Solution:
-        """The lowest minimum found from `guess` and from starts that owe it nothing."""
+        """The lowest minimum found from `guess` and from starts that owe it nothing.
+
+        A block whose factors run away in its missing cells is restrained from then on.
+        """
+        while True:
+            solution = self._search(guess, seed)
+            restraints = self._restraints(solution)
+            if not any(restraints):
+                return solution
+            self.blocks = [
+                replace(block, model=replace(block.model, restraint=weight)) if weight else block
+                for block, weight in zip(self.blocks, restraints, strict=True)
+            ]
+
+    def _restraints(self, point: Solution) -> list[float]:
+        return [
+            0.0 if b.cells.complete else restraint_needed(b.net(point.coefficients), b.cells, fit)
+            for b, fit in zip(self.blocks, point.fits, strict=True)
+        ]
+
+    def _search(self, guess: Floats, seed: int) -> Solution:
         without_factors = self._regress(
             [(b.model.known_factors, b.model.known_loadings) for b in self.blocks]
         )
@@ -111,12 +128,15 @@ class InteractiveRegression:
         minima: list[Solution] = []
         for start in (defactored, guess, without_factors, np.zeros_like(guess)):
             self._explore(start, minima)
+        best = min(minima, key=lambda solution: solution.loss)
+        if any(self._restraints(best)):
+            return best
         if len(minima) > 1:  # the surface is rugged, so look more widely
             spread = np.ptp([m.coefficients for m in minima], axis=0).clip(max=1) + 0.25
             steps = np.random.default_rng(seed).normal(size=(_N_RANDOM_STARTS, len(guess)))
             for step in steps:
                 self._explore(defactored + spread * step, minima)
-        best = min(minima, key=lambda solution: solution.ssr)
+        best = min(minima, key=lambda solution: solution.loss)
         return self._descend(best, self.tolerance, self.max_iterations)
 
     def _regress(self, directions: Sequence[tuple[Floats, Floats]]) -> Floats:
@@ -136,7 +156,7 @@ class InteractiveRegression:
         found = self._descend(point, _ROUGH_TOLERANCE, limit, minima)
         for k, minimum in enumerate(minima):
             if self._near(found.coefficients, minimum):
-                minima[k] = min(minimum, found, key=lambda solution: solution.ssr)
+                minima[k] = min(minimum, found, key=lambda solution: solution.loss)
                 return
         minima.append(found)
 
@@ -149,7 +169,7 @@ class InteractiveRegression:
             self._information_at(point).inverse if point.curvature is None else point.curvature
         )
         for iteration in range(limit):
-            variance = max(point.ssr / self.n_cells, 1e-20)
+            variance = max(point.loss / self.n_cells, 1e-20)
             if iteration and iteration % _REFRESH_EVERY == 0:
                 information = self._information_at(point)
                 # Factors can drift without end, on missing cells or against a constant, long
@@ -161,7 +181,7 @@ class InteractiveRegression:
                 curvature = information.inverse
             step = curvature @ score
             for minimum in known:
-                if point.ssr >= minimum.ssr and self._near(point.coefficients + step, minimum):
+                if point.loss >= minimum.loss and self._near(point.coefficients + step, minimum):
                     return minimum
             if all(f.converged for f in point.fits) and step @ score <= tolerance**2 * variance:
                 return replace(point, converged=True, curvature=curvature)
@@ -184,7 +204,7 @@ class InteractiveRegression:
         return self.information([block.projected(fit, 2).residual for block, fit in pairs])
 
     def _near(self, coefficients: Floats, minimum: Solution) -> bool:
-        return bool(self._sizes @ (coefficients - minimum.coefficients) ** 2 <= 1e-3 * minimum.ssr)
+        return bool(self._sizes @ (coefficients - minimum.coefficients) ** 2 <= 1e-3 * minimum.loss)
 
     def _score(self, point: Solution) -> Floats:
         pairs = zip(self.blocks, point.fits, strict=True)
@@ -193,7 +213,7 @@ class InteractiveRegression:
     def _line_search(self, point: Solution, step: Floats, score: Floats) -> Solution | None:
         for length in 0.25 ** np.arange(6):
             trial = self.at(point.coefficients + length * step, point)
-            if point.ssr - trial.ssr > max(1e-15 * point.ssr, 1e-4 * length * (step @ score)):
+            if point.loss - trial.loss > max(1e-15 * point.loss, 1e-4 * length * (step @ score)):
                 return trial
         return None
 

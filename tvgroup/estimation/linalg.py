@@ -33,6 +33,16 @@ def inverse(grams: Floats) -> Floats:
     return np.linalg.inv(regularised(grams))
 
 
+def pseudo_inverse(grams: Floats) -> Floats:
+    """Of Gram matrices (n, d, d), leaving out the directions that are lost in rounding."""
+    if grams.shape[-1] <= 1:
+        return ratio(1.0, grams)
+    sizes = np.sqrt(np.einsum("nkk->nk", grams))
+    scales = ratio(1.0, sizes[:, :, None] * sizes[:, None, :])
+    values, vectors = np.linalg.eigh(grams * scales)
+    return (vectors * ratio(values > 1e-10, values)[:, None]) @ transposed(vectors) * scales
+
+
 def solve(grams: Floats, moments: Floats) -> Floats:
     """Coefficients (..., d) from Gram matrices (..., d, d) and cross-products (..., d)."""
     return np.linalg.solve(regularised(grams), moments[..., None])[..., 0]

@@ -8,7 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from tvgroup._typing import Bools, Floats
-from tvgroup.estimation.linalg import combine, inverse, ratio, transposed
+from tvgroup.estimation.linalg import combine, inverse, pseudo_inverse, ratio, transposed
+
+_ABSORBED = 1e-10
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,9 @@ def project(
     With missing cells the two projections no longer commute, and the joint one is found by
     conjugate gradients on the period coefficients. On a full grid the first guess is exact.
     """
-    unit_inverses = inverse(cells.unit_grams(factors))
+    # Over a unit's own periods the factors may be nearly collinear, and a ridge would then leak.
+    invert = inverse if cells.complete else pseudo_inverse
+    unit_inverses = invert(cells.unit_grams(factors))
     period_inverses = inverse(cells.period_grams(loadings))
 
     def off_factors(values: Floats) -> tuple[Floats, Floats]:
@@ -96,12 +100,16 @@ def project(
     by_period = np.zeros_like(direction)
     progress = inner(gradient, direction)
     negligible = 1e-18 * inner(stack, stack)
+    active = progress > negligible
     for _ in range(max_steps):
-        active = progress > negligible
         if not active.any():
             break
-        change, unit_change = off_factors(cells.only(combine(loadings, direction)))
-        step = ratio(progress * active, inner(change, change))
+        move = cells.only(combine(loadings, direction))
+        change, unit_change = off_factors(move)
+        size = inner(change, change)
+        # The system is singular. Once the factors absorb a whole move, only rounding is left.
+        active &= size > _ABSORBED * inner(move, move)
+        step = ratio(inner(residual, change) * active, size)
         residual = residual - step * change
         by_unit -= step * unit_change
         by_period += step * direction
@@ -109,4 +117,5 @@ def project(
         preconditioned = apply_inverses(period_inverses, gradient)
         previous, progress = progress, inner(gradient, preconditioned) * active
         direction = preconditioned + ratio(progress, previous) * direction
+        active &= np.minimum(progress, step**2 * size) > negligible
     return Projection(residual, by_unit, by_period)

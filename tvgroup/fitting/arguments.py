@@ -9,6 +9,7 @@ from tvgroup._errors import TVGroupError
 from tvgroup._validate import as_choice, as_count, as_flag, as_sequence
 from tvgroup.data.labels import Labels
 from tvgroup.data.panel import Panel
+from tvgroup.data.text import counted
 from tvgroup.data.time import locate_period, period_text
 from tvgroup.estimation.breaks import regime_spans
 from tvgroup.estimation.unit_slopes import periods_needed
@@ -193,4 +194,4 @@ def _check_regime_lengths(request: Request, panel: Panel, labels: Labels) -> Non
 
 
 def _terms(panel: Panel, n_factors: int) -> str:
-    return f"{panel.n_slopes} grouped term(s) and {n_factors} factor(s)"
+    return f"{counted(panel.n_slopes, 'grouped term')} and {counted(n_factors, 'factor')}"

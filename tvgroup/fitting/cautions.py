@@ -11,6 +11,7 @@ import pandas as pd
 from tvgroup._typing import Bools, Floats
 from tvgroup.data.labels import Labels
 from tvgroup.data.panel import Panel
+from tvgroup.data.text import counted, listing
 from tvgroup.data.time import period_text
 from tvgroup.estimation.breaks import neighbourhoods, regime_spans
 from tvgroup.fitting.pipeline import Outcome
@@ -22,7 +23,6 @@ _RELIABLE_PERIODS = 25
 _RELIABLE_UNITS = 30
 _TOLERABLE_MISCLASSIFICATION = 0.05
 _NOTABLE_DEPENDENCE = 1.25
-_LISTED = 8
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Review:
             if imposed and pvalue > self.settings.break_level:
                 yield (
                     f"The break after {self._date(date)} was imposed, and the break test finds no "
-                    f"evidence for it (p = {pvalue:.2f}). The date, and the differences between "
+                    f"evidence for it (p = {pvalue:.3f}). The date, and the differences between "
                     'the regimes, may be noise. Compare with n_breaks=0 or n_breaks="auto".'
                 )
 
@@ -87,11 +87,16 @@ class Review:
         n_factors = estimate.nuisance.factors.shape[1]
         if "breaks" in limits:
             yield (
-                f"The search stopped at its limit of {settings.max_breaks} break(s) with evidence "
-                "of more. Raise Settings(max_breaks=...); the slopes may drift rather than break."
+                f"The search stopped at its limit of {counted(settings.max_breaks, 'break')} with "
+                "evidence of more. Raise Settings(max_breaks=...); the slopes may drift rather "
+                "than break."
             )
         if "factors" in limits:
-            remedy = "Set n_factors to check that the slopes hold with more"
+            remedy = (
+                "The regimes are too short, or the units too few, to bear them. Check that the "
+                "slopes hold with fewer breaks, with EntityEffects + TimeEffects, or with a larger "
+                "n_factors"
+            )
             if n_factors == settings.max_factors:
                 remedy = "Raise Settings(max_factors=...) to check that the slopes hold"
             yield (
@@ -110,6 +115,12 @@ class Review:
                 f"(duality gap {estimate.low_rank.duality_gap:.1e}). Raise "
                 "Settings(max_iterations=...)."
             )
+        if "restraint" in limits:
+            yield (
+                "The missing cells leave some loadings unidentified: least squares would send them "
+                "to infinity, so a small penalty holds them. Check that the slopes hold with fewer "
+                "factors, or over periods in which most units are observed."
+            )
         if "least squares" in limits:
             yield (
                 "Least squares did not converge, so the slopes may be off. Ask for fewer factors, "
@@ -127,9 +138,10 @@ class Review:
                 )
             if last and "n_groups" in estimate.chosen and last.statistic > last.critical_value:
                 yield (
-                    f"In regime {regime} the search stopped at its limit of {last.n_groups} "
-                    "group(s), with homogeneity still rejected. The slopes may vary continuously: "
-                    "read the groups as a summary, or raise Settings(max_groups=...)."
+                    f"In regime {regime} the search stopped at its limit of "
+                    f"{counted(last.n_groups, 'group')}, with homogeneity still rejected. The "
+                    "slopes may vary continuously: read the groups as a summary, or raise "
+                    "Settings(max_groups=...)."
                 )
             doubt = 1 - grouping.probabilities[grouping.labels >= 0].max(axis=1).mean()
             if doubt > _TOLERABLE_MISCLASSIFICATION:
@@ -146,8 +158,8 @@ class Review:
             names = self.labels.entities[grouping.labels < 0]
             if len(names):
                 yield (
-                    f"{len(names)} unit(s) have {why} in regime {regime} and are left out of it: "
-                    f"{_listed(list(map(str, names)))}. They are <NA> in `groups`."
+                    f"Regime {regime} leaves out {counted(len(names), 'unit')} with {why} there, "
+                    f"shown as <NA> in `groups`: {listing(names)}."
                 )
 
     def _unidentified(self) -> Iterator[str]:
@@ -164,7 +176,7 @@ class Review:
             for term in self.labels.terms
         ] + list(self.labels.common_terms)
         yield (
-            f"Not identified, and so NaN: {_listed(list(np.array(names)[missing]))}. In that "
+            f"Not identified, and so NaN: {listing(list(np.array(names)[missing]))}. In that "
             "regime and group the regressor is constant, or collinear with the other terms, "
             "effects and factors. Moving it to `common=` pools its variation."
         )
@@ -175,19 +187,15 @@ class Review:
             counts = np.isnan(grouping.unit_slopes[grouping.labels >= 0]).sum(axis=0)
             if "groups" in estimate.chosen and grouping.n_groups > 1 and counts.any():
                 pairs = zip(self.labels.terms, counts, strict=True)
-                terms = _listed([f"{term} ({count} units)" for term, count in pairs if count])
+                terms = listing([f"{term} ({counted(n, 'unit')})" for term, n in pairs if n])
                 yield (
                     f"In regime {regime} some units have no variation of their own in {terms}. "
-                    "Their `unit_slopes` are NaN there, and their group rests on the other terms "
-                    "and regimes, or is a guess."
+                    "Their `unit_slopes` are NaN there, and their group rests on their other "
+                    "slopes, or is a guess."
                 )
 
     def _large_bias(self) -> Iterator[str]:
-        found = self.outcome.estimate.coefficients
-        # The dynamic bias can rightly be many standard errors; the static terms cannot.
-        variances = np.diag(found.cov)
-        large = (found.bias**2 > 4 * variances) & (variances > 1e-12 * found.params**2)
-        if found.bias_kind == "static" and large.any():
+        if "bias" in self.outcome.limits:
             yield (
                 "The bias correction moves a slope by over two standard errors, a sign that some "
                 "factors are too weak for it. Compare with bias_correction=False or fewer factors."
@@ -213,12 +221,14 @@ class Review:
             periods = panel.mask[:, span].sum(axis=1)
             typical = int(np.median(periods[periods > 0]))
             if typical < _RELIABLE_PERIODS:
-                short.append(f"{typical} in regime {regime}")
+                short.append(f"{counted(typical, 'period')} in regime {regime}")
         if short:
+            doubtful = "Group counts, memberships and intervals" if grouped else "Intervals"
+            remedies = ["fewer breaks"] * bool(estimate.breaks) + ["known `groups`"] * grouped
             yield (
-                f"Short regimes: a typical unit's periods number {' and '.join(short)}, and the "
-                f"method needs about {_RELIABLE_PERIODS}. Group counts, memberships and intervals "
-                "are unreliable. Use fewer breaks or terms, or supply `groups`."
+                f"Short regimes: a typical unit has {' and '.join(short)}, and the method needs "
+                f"about {_RELIABLE_PERIODS}. {doubtful} are unreliable. Compare with "
+                f"{' or '.join(remedies) or 'fewer factors'}."
             )
         if panel.n_units < _RELIABLE_UNITS:
             yield (
@@ -233,7 +243,7 @@ class Review:
         trending = [n for n, s in zip(names, series, strict=True) if _wanders(s, panel.mask)]
         if trending:
             yield (
-                f"Trending or near a unit root: {_listed(trending)}. The method assumes stationary "
+                f"Trending or near a unit root: {listing(trending)}. The method assumes stationary "
                 "series, and may find spurious breaks and groups. Use differences or growth rates, "
                 "such as diff(x)."
             )
@@ -263,8 +273,3 @@ def _wanders(series: Floats, mask: Bools) -> bool:
     variance = (((series - (series.sum(axis=1) / counts)[:, None]) * mask) ** 2).sum() / mask.sum()
     changes = ((np.diff(series) * paired) ** 2).sum() / paired.sum()
     return bool(variance > 1e-24 and changes < min(9 / counts.mean(), 0.6) * variance)
-
-
-def _listed(names: list[str]) -> str:
-    rest = len(names) - _LISTED
-    return ", ".join(names[:_LISTED]) + (f" and {rest} more" if rest > 0 else "")

@@ -28,7 +28,7 @@ class Outcome:
     """An estimate, and what only the warnings need to know."""
 
     estimate: Estimate
-    limits: frozenset[str]  # of "breaks", "factors", "slopes", "nuclear norm", "least squares"
+    limits: frozenset[str]  # what was cut short or is in doubt, by name
     least_regime: int
     break_pvalues: tuple[float, ...]  # of each break's test within its two regimes
 
@@ -89,6 +89,8 @@ def run(panel: Panel, request: Request, method_type: type[Method]) -> Outcome:
         "factors": found.factors.capped,
         "nuclear norm": preliminary.low_rank.duality_gap > gap_tolerance,
         "least squares": not (solution.converged and inference.settled),
+        "restraint": any(block.model.restraint for block in regression.blocks),
+        "bias": inference.large_bias,
     }
     limits = method.limits | {name for name, hit in reached.items() if hit}
     spans = neighbourhoods(found.breaks, panel.n_periods)

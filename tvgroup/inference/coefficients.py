@@ -39,11 +39,13 @@ class Inference:
     identified: Bools
     dependence: DependenceTest
     settled: bool  # a further Newton step would move no slope by a tenth of a standard error
+    large_bias: bool  # the static terms move a slope by over two; the dynamic one rightly can
 
 
 @dataclass(frozen=True)
 class _Bias:
-    values: Floats
+    static: Floats
+    dynamic: Floats
     kind: str
     lags: tuple[int, int] | None
 
@@ -84,10 +86,12 @@ def infer(
     cov = bread @ score_variance(regression, parts, corrections, cov_type, lags or 0) @ bread
     np.fill_diagonal(cov, np.abs(np.diag(cov)))  # an exact fit leaves rounding of either sign
     bias = _bias(regression, parts, bread, options)
+    unfinished, shrinkage = (_newton_step(regression, parts, bread, kind) for kind in (False, True))
+    total = bias.static + bias.dynamic - shrinkage * (bias.kind != "none")
     df_resid = round(sum(count.remaining() for count in counts))
     coefficients = Coefficients(
-        params=solution.coefficients - bias.values,
-        bias=bias.values,
+        params=solution.coefficients - total,
+        bias=total,
         cov=(cov + cov.T) / 2,
         cov_type=cov_type,
         maxlags=lags,
@@ -98,9 +102,25 @@ def infer(
         bias_kind=bias.kind,
         bias_lags=bias.lags,
     )
-    step = bread @ regression.total([part.scores.sum(axis=(1, 2)) for part in parts])
-    settled = (step**2 <= 0.01 * np.diag(cov) + 1e-16)[slopes].all()
-    return Inference(coefficients, information.identified, dependence, bool(settled))
+    errors = np.sqrt(np.diag(cov)[slopes]) + 1e-7
+    return Inference(
+        coefficients,
+        information.identified,
+        dependence,
+        settled=bool((abs(unfinished[slopes]) <= 0.1 * errors).all()),
+        large_bias=bool((abs(bias.static[slopes]) > 2 * errors).any()),
+    )
+
+
+def _newton_step(
+    regression: InteractiveRegression, parts: Sequence[Linearised], bread: Floats, restrained: bool
+) -> Floats:
+    """From the blocks that are `restrained`, where it undoes that, or from the others."""
+    scores = [
+        part.scores.sum(axis=(1, 2)) * (bool(part.fit.model.restraint) == restrained)
+        for part in parts
+    ]
+    return bread @ regression.total(scores)
 
 
 def _require_degrees_of_freedom(counts: Sequence[Counts]) -> None:
@@ -146,8 +166,9 @@ def _bias(
     def bias_from(terms: Sequence[Floats]) -> Floats:
         return -bread @ regression.total(terms)
 
+    zero = np.zeros(len(bread))
     if options.bias_rule == "none" or not parts[0].fit.all_factors.size:
-        return _Bias(np.zeros(len(bread)), "none", None)
+        return _Bias(zero, zero, "none", None)
     shortest = min(part.n_periods for part in parts)
     persistence = max(abs(autocorrelation(part.fit.resid)) for part in parts)
     dynamic_lags, serial_lags = options.bias_lags or (
@@ -159,14 +180,14 @@ def _bias(
     )
     if options.bias_rule == "moon-weidner":
         dynamic = bias_from([bias_terms.predetermined_term(part, dynamic_lags) for part in parts])
-        return _Bias(static + dynamic, "moon-weidner", (dynamic_lags, serial_lags))
+        return _Bias(static, dynamic, "moon-weidner", (dynamic_lags, serial_lags))
 
     dynamic_lags = feedback_lags(parts)
     if dynamic_lags == 0:
-        return _Bias(static, "static", (0, serial_lags))
+        return _Bias(static, zero, "static", (0, serial_lags))
     weights = [lag_weights(part, dynamic_lags) for part in parts]
-    total = static
+    dynamic = zero
     for _ in range(2):  # the residuals are themselves biased, until the slopes are corrected
-        terms = [dynamic_term(part, w, total) for part, w in zip(parts, weights, strict=True)]
-        total = static + bias_from(terms)
-    return _Bias(total, "dynamic", (dynamic_lags, serial_lags))
+        terms = [dynamic_term(p, w, static + dynamic) for p, w in zip(parts, weights, strict=True)]
+        dynamic = bias_from(terms)
+    return _Bias(static, dynamic, "dynamic", (dynamic_lags, serial_lags))
