@@ -74,13 +74,23 @@ class Review:
         if "break_dates" not in estimate.chosen:
             return
         spans = neighbourhoods(estimate.breaks, self.panel.n_periods)
-        for date, span in zip(estimate.breaks, spans, strict=True):
-            if least in (date - span.start, span.stop - date):
-                yield (
-                    f"The break after {self._date(date)} is at the edge of the trimmed range, "
-                    f"which keeps {least} periods in a regime; the true date may lie beyond it. "
-                    "Lower Settings(trim=...) or use fewer terms, or give break_dates."
-                )
+        found = zip(estimate.breaks, estimate.datings, self.outcome.break_pvalues, strict=True)
+        for (date, dating, pvalue), span in zip(found, spans, strict=True):
+            edges, plausible = (
+                np.array([span.start + least, span.stop - least]),
+                dating.confidence_set,
+            )
+            if date in edges:
+                what = "is at"
+            elif pvalue <= 0.05 and plausible is not None and plausible[edges - 1].any():
+                what = "has a confidence set that reaches"
+            else:
+                continue
+            yield (
+                f"The break after {self._date(date)} {what} the edge of the trimmed range, "
+                f"which keeps {least} periods in a regime; the true date may lie beyond it. "
+                "Lower Settings(trim=...) or use fewer terms, or give break_dates."
+            )
 
     def _limits(self) -> Iterator[str]:
         estimate, settings, limits = self.outcome.estimate, self.settings, self.outcome.limits

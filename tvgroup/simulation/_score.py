@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -90,7 +91,8 @@ def _date_scores(truth: Truth, results: PanelIFEGroupBreakResults) -> dict[str, 
 
 
 def _regime_scores(truth: Truth, results: PanelIFEGroupBreakResults) -> dict[str, float]:
-    tidy, groups = results.tidy(_LEVEL), results.groups.reindex(truth.groups.index)
+    tidy = {name: column.to_numpy(object) for name, column in results.tidy(_LEVEL).items()}
+    groups = results.groups.reindex(truth.groups.index)
     scores: dict[str, float] = {}
     tables, counts_right = [], []
     for regime, fitted in enumerate(_overlapping_regimes(truth, results), start=1):
@@ -103,19 +105,23 @@ def _regime_scores(truth: Truth, results: PanelIFEGroupBreakResults) -> dict[str
         scores[f"n_groups_right_{regime}"] = counts_right[-1]
         scores[f"classified_{regime}"] = n_right / len(groups)
 
-        true_slopes = truth.slopes.loc[regime].iloc[partners].set_axis(names)
-        rows = tidy[tidy["regime"].isin([fitted])]
-        tables.append(_slope_errors(rows, true_slopes, counts.sum(axis=1) / counts.sum()))
-        first = tables[-1][tables[-1]["term"] == 0]
-        if len(first):
-            scores[f"bias_{regime}"] = _weighted(first["error"], first)
-            scores[f"coverage_{regime}"] = _weighted(first["covered"], first)
+        slopes = truth.slopes.to_numpy()[sum(truth.n_groups[: regime - 1]) + partners]
+        targets = {
+            (fitted, name, term): (place, share, slope)
+            for name, share, row in zip(names, counts.sum(1) / counts.sum(), slopes, strict=True)
+            for place, (term, slope) in enumerate(zip(truth.slopes.columns, row, strict=True))
+        }
+        tables.append(_slope_errors(tidy, targets))
+        _, weights, errors, covered = tables[-1][tables[-1][:, 0] == 0].T
+        if len(weights):
+            scores[f"bias_{regime}"] = np.average(errors, weights=weights)
+            scores[f"coverage_{regime}"] = np.average(covered, weights=weights)
     scores["n_groups_right"] = all(counts_right)
-    table = pd.concat(tables)
-    if len(table):
-        scores["bias_all"] = _weighted(table["error"], table)
-        scores["rmse_all"] = np.sqrt(_weighted(table["error"] ** 2, table))
-        scores["coverage_all"] = _weighted(table["covered"], table)
+    _, weights, errors, covered = np.vstack(tables).T
+    if len(weights):
+        scores["bias_all"] = np.average(errors, weights=weights)
+        scores["rmse_all"] = np.sqrt(np.average(errors**2, weights=weights))
+        scores["coverage_all"] = np.average(covered, weights=weights)
     return scores
 
 
@@ -138,22 +144,16 @@ def _match_groups(counts: Floats) -> tuple[float, Ints]:
     return counts[rows, columns].sum(), columns if one_to_one else counts.argmax(axis=1)
 
 
-def _slope_errors(rows: pd.DataFrame, true_slopes: pd.DataFrame, shares: Floats) -> pd.DataFrame:
-    """A row for each group and term. A slope that was not identified does not cover."""
-    group = true_slopes.index.get_indexer(rows["group"])
-    term = true_slopes.columns.get_indexer(rows["term"])
-    known = (group >= 0) & (term >= 0)
-    estimate, low, high = rows[["estimate", "conf_low", "conf_high"]].to_numpy(float)[known].T
-    true = true_slopes.to_numpy()[group[known], term[known]]
-    return pd.DataFrame(
-        {
-            "term": term[known],
-            "weight": shares[group[known]],
-            "error": estimate - true,
-            "covered": (low <= true) & (true <= high),
-        }
-    )
+def _slope_errors(tidy: dict[Hashable, np.ndarray], targets: dict[tuple, tuple]) -> Floats:
+    """Rows of the term's place, the group's share, the error, and whether the interval covers.
 
-
-def _weighted(values: pd.Series, table: pd.DataFrame) -> float:
-    return float(np.average(values.to_numpy(float), weights=table["weight"].to_numpy()))
+    `targets` holds the first two and the true slope, by regime, group and term. A slope that was
+    not identified does not cover. On so few rows a loop is much faster than pandas.
+    """
+    columns = ("regime", "group", "term", "estimate", "conf_low", "conf_high")
+    rows = []
+    for regime, group, term, estimate, low, high in zip(*(tidy[c] for c in columns), strict=True):
+        if not pd.isna(regime) and (regime, group, term) in targets:
+            place, share, true = targets[regime, group, term]
+            rows.append((place, share, estimate - true, low <= true <= high))
+    return np.array(rows, dtype=float).reshape(-1, 4)
