@@ -45,6 +45,19 @@ def test_names_with_commas(quiet_fit, spelling):
     assert "r1.g2.x + r1.g2.lag(x, 2) = 1" in str(test)
 
 
+def test_a_term_may_be_spelt_as_in_the_formula(quiet_fit):
+    results = quiet_fit(formula="y ~ I(x/2) + x : z", n_factors=1)
+    expected = results.params[["r1.g2.I(x / 2)", "r2.g1.x:z"]]
+    assert_allclose(results.t_test("r1.g2.I(x/2) = 0, r2.g1.x : z").effect, expected)
+    assert_allclose(results.cell(1, 2).t_test({"I(x/2)": 0}).effect, expected.iloc[0])
+
+
+def test_names_that_differ_only_in_spacing_stay_apart(quiet_fit, planted):
+    data = planted.rename(columns={"x": "a-b", "z": "a - b"})
+    results = quiet_fit(data, "y ~ Q('a-b') + Q('a - b')", n_factors=1)
+    assert_allclose(results.t_test(list(results.params.index)).effect, results.params)
+
+
 def test_labelled_weights_go_by_name(estimated):
     test = estimated.t_test(pd.Series({"z": 2.0, "r1.g2.x": 1.0}))
     assert_allclose(test.effect, 2 * estimated.params["z"] + estimated.params["r1.g2.x"])

@@ -28,6 +28,8 @@ class Labels:
         Each row's cell in the panel, or -1 in both for a row that is not used.
     notes : tuple of str
         Facts about the sample for the summary, such as the rows dropped and why.
+    effects : tuple of str
+        Which of "entity" and "time" have additive effects.
     """
 
     formula: str
@@ -40,3 +42,4 @@ class Labels:
     row_units: Ints
     row_periods: Ints
     notes: tuple[str, ...] = ()
+    effects: tuple[str, ...] = ()

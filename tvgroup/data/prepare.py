@@ -110,6 +110,7 @@ def _build(formula: Formula, table: Table, rows: Rows, missing: str, env: Any) -
         row_units=_by_user_row(sample.units.codes, sample, rows, len(table)),
         row_periods=_by_user_row(sample.periods.codes, sample, rows, len(table)),
         notes=sample.notes,
+        effects=tuple(kind for kind in ("entity", "time") if getattr(formula.effects, kind)),
     )
     domain = describe_domain(rows, labels, seen, used)
     caution = f"Dropped {sample.loss}. Pass missing='raise' to refuse such data."

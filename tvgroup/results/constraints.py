@@ -14,6 +14,7 @@ import patsy
 from tvgroup._errors import TVGroupError
 from tvgroup._typing import Floats
 from tvgroup.data.text import listing, nearest
+from tvgroup.results.spelling import as_named, respaced
 
 
 @dataclass(frozen=True)
@@ -66,10 +67,12 @@ def _parse(given: Any, names: tuple[str, ...]) -> tuple[Floats, Floats]:
     if isinstance(given, str):
         if not given.strip():
             raise ValueError("there are none")
-        given = _respaced(given, names)
+        given = respaced(given, names)
     elif isinstance(given, tuple) and len(given) == 2 and np.ndim(given[0]) > 0:
         return _from_arrays(given[0], given[1], names)
-    elif not isinstance(given, Mapping):
+    elif isinstance(given, Mapping):
+        given = {as_named(name, names): value for name, value in given.items()}
+    else:
         return _from_arrays(given, 0.0, names)
     with np.errstate(all="ignore"):
         parsed = patsy.DesignInfo(list(names)).linear_constraint(given)
@@ -94,15 +97,6 @@ def _by_name(matrix: Any, names: tuple[str, ...]) -> Any:
     if unknown := [label for label in frame.columns if label not in names]:
         raise ValueError(f"no coefficient is called {listing(unknown)}")
     return frame.reindex(columns=list(names), fill_value=0.0)
-
-
-def _respaced(text: str, names: tuple[str, ...]) -> str:
-    """Let ``lag(x,2)`` stand for ``lag(x, 2)``."""
-    for name in names:
-        if ", " in name:
-            pattern = r"\s*,\s*".join(re.escape(part) for part in name.split(", "))
-            text = re.sub(pattern, name.replace("\\", r"\\"), text)
-    return text
 
 
 def _combination(weights: Floats, names: tuple[str, ...]) -> str:

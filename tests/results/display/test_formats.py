@@ -78,6 +78,14 @@ def test_sixteen_groups_fit_the_page(crowded, compile_latex):
     assert table.count(r"\label") == 1
 
 
+def test_long_names_and_powers_of_ten_fit_the_page(quiet_fit, planted, compile_latex):
+    data = planted.assign(population_in_persons=1e9 * planted["x"])
+    results = quiet_fit(data, "y ~ population_in_persons", groups="region", n_factors=1)
+    assert "Overfull" not in compile_latex(
+        results.summary().as_latex() + results.table().as_latex()
+    )
+
+
 def test_a_line_break_in_a_name_breaks_no_row(pooled, tmp_path):
     table = pooled.table(labels={"x": "two\nlines\x07"})
     assert all("two lines" in t for t in (str(table), table.as_markdown(), table.as_csv()))

@@ -97,6 +97,21 @@ def test_singular_values_and_their_threshold(res):
     assert threshold.get_ydata()[0] == res.factor_evidence.threshold
 
 
+def test_a_break_or_a_factor_count_that_the_data_do_not_back_is_marked(res, panel, fit):
+    imposed = fit(panel(n_breaks=0), n_factors=3)
+    assert "no evidence of a break" in imposed.plot_break().texts[-1].get_text()
+    assert "no evidence" not in res.plot_break().texts[-1].get_text()
+    assert "held to 3" in imposed.plot_singular_values().texts[0].get_text()
+    assert not res.plot_singular_values().texts
+
+
+def test_a_term_may_be_spelt_as_in_the_formula(panel, fit):
+    ax = fit(panel(), "y ~ I(x1/2) + x2", n_groups=2).plot_unit_slopes(
+        terms=["x2", "I(x1/2)"], regime=1
+    )
+    assert ax.get_ylabel() == "Slope on I(x1 / 2)"
+
+
 def test_a_label_keeps_its_colour_across_plots_and_regimes(panel, fit, places):
     known = pd.DataFrame({1: list("bc") * 20, 2: list("abcd") * 10}, index=places.index)
     results = fit(panel(), groups=known, break_dates=[2000])

@@ -52,6 +52,14 @@ def test_one_regime_and_chosen_terms(estimated):
     assert str(table).endswith("simulated.")
 
 
+def test_terms_are_spelt_as_in_the_formula_and_effects_are_noted(quiet_fit, estimated):
+    results = quiet_fit(formula="y ~ I(x/2) + z + EntityEffects", common="TimeEffects", n_factors=1)
+    rows = rows_of(results.table(terms="I(x/2)", labels={"I(x/2)": "Half"}))
+    assert [row[0] for row in rows[4:-3]] == ["Half", ""]
+    assert "Entity and time effects." in rows[-1][0]
+    assert "effects" not in rows_of(estimated.table())[-1][0]
+
+
 def test_baselines_stand_beside_fits_and_cells(estimated, pooled, planted):
     ols = smf.ols("y ~ x", planted).fit(cov_type="HC1")
     unnamed = sm.OLS(planted["z"].to_numpy(), planted[["x"]].to_numpy()).fit()

@@ -6,10 +6,12 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Collection
+from dataclasses import replace
 
 from tvgroup.results.display.layout import Block, Column, Entry, Facts, Grid, Heading, one_line
 
-_ROOM_AT_SMALL_SIZE = 70  # characters across an upright page of the article class
+# Characters across an upright page of the article class, at footnote size and at small size.
+PAGE_WIDTH, _ROOM_AT_SMALL_SIZE = 84, 70
 _ROWS_ON_A_PAGE = 40
 _SPECIAL = {
     **{char: "\\" + char for char in "&%$#_{}"},
@@ -56,7 +58,9 @@ def render(blocks: tuple[Block, ...]) -> str:
         if block.title:
             lines.append(rf"\textbf{{{escape(block.title)}}}\par\nobreak\smallskip")
         if isinstance(block, Grid):
-            lines += _tabular(block, escape, most_rows=_ROWS_ON_A_PAGE)
+            for number, panel in enumerate(_panels(block, PAGE_WIDTH)):
+                lines += [r"\par\medskip"] * (number > 0)
+                lines += _tabular(panel, escape, most_rows=_ROWS_ON_A_PAGE)
         elif isinstance(block, Facts):
             lines.append(r"\begin{tabular}{p{0.23\linewidth}p{0.71\linewidth}}")
             lines += [
@@ -76,7 +80,7 @@ def render_float(grid: Grid, width: int | None, label: str | None, raw: Collecti
     def text_of(text: str) -> str:
         return text if text in raw else escape(text)
 
-    panels = grid.panels(width)
+    panels = _panels(grid, width)
     is_wide = max(panel.width for panel in panels) > _ROOM_AT_SMALL_SIZE
     size, gap = ("footnotesize", 3) if is_wide else ("small", 5)
     pages = _pages(panels)
@@ -92,6 +96,17 @@ def render_float(grid: Grid, width: int | None, label: str | None, raw: Collecti
             lines.append(_notes(grid.notes, raw))
         lines.append(r"\end{table}")
     return "\n".join(lines)
+
+
+def _panels(grid: Grid, width: int | None) -> list[Grid]:
+    """Powers of ten are written out first, since they take more room than "e-08" does."""
+
+    def written_out(entry: Entry) -> Entry:
+        text = re.sub(r"e\+?(-?)0*(\d+)", r" x 10^\1\2 ", entry.text)
+        return entry if entry.value is None else replace(entry, text=text)
+
+    columns = (replace(c, entries=tuple(map(written_out, c.entries))) for c in grid.columns)
+    return replace(grid, columns=tuple(columns)).panels(width)
 
 
 def _pages(panels: list[Grid]) -> list[list[Grid]]:
@@ -152,7 +167,7 @@ def _heading(heading: Heading, text_of: Callable[[str], str]) -> str:
 def _entry(entry: Entry, text_of: Callable[[str], str]) -> str:
     if entry.value is None:
         return text_of(entry.text)
-    number = re.sub(r"e\+?(-?)0*(\d+)", r"{\\times}10^{\1\2}", entry.text)
+    number = re.sub(r" x 10\^(\S+) ", r"{\\times}10^{\1}", entry.text)
     return f"${number}{{}}^{{{entry.stars}}}$" if entry.stars else f"${number}$"
 
 

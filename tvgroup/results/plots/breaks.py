@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from tvgroup._typing import Bools
+from tvgroup.results.display.numbers import pvalue_clause
 from tvgroup.results.plots.canvas import (
     INK,
     LITERAL,
@@ -36,7 +37,7 @@ def plot_break(results: Any, ax: Axes | None) -> Axes:
         _draw_criteria(ax, results, time)
         label_axes(ax, title, axis, "Criterion")
         shading = " Shaded: 95% confidence set." if any(results.break_confidence_sets) else ""
-        add_footnote(ax, [f"Dashed: the estimate.{shading}"])
+        add_footnote(ax, [f"Dashed: the estimate.{shading}", *_doubts(results)])
     else:
         label_axes(ax, f"{title}, as given", axis)
         add_footnote(ax, ["A date that was not estimated has no criterion."])
@@ -48,6 +49,14 @@ def plot_break(results: Any, ax: Axes | None) -> Axes:
 
 def has_criterion(results: Any) -> bool:
     return bool(results.break_criterion.notna().to_numpy().any())
+
+
+def _doubts(results: Any) -> list[str]:
+    """Every criterion has a minimum, which looks like a finding even when it is noise."""
+    pvalue = results.break_test.pvalue
+    if pvalue > results.settings.break_level:
+        return [f"The break test finds no evidence of a break ({pvalue_clause(pvalue)})."]
+    return []
 
 
 def _mark_dates(ax: Axes, time: Timeline) -> None:

@@ -7,6 +7,8 @@ from numbers import Integral
 from typing import Any
 
 from tvgroup._errors import TVGroupError
+from tvgroup._validate import as_sequence
+from tvgroup.results.spelling import as_named
 
 
 def choose_regime(results: Any, regime: int) -> int:
@@ -21,8 +23,9 @@ def choose_regime(results: Any, regime: int) -> int:
 def choose_terms(terms: str | Sequence[str] | None, available: Sequence[str]) -> list[str]:
     if terms is None:
         return list(available)
-    chosen = [terms] if isinstance(terms, str) else list(dict.fromkeys(terms))
-    if not chosen or not set(chosen) <= set(available):
+    listed = as_sequence(terms) or [terms]
+    chosen = list(dict.fromkeys(as_named(str(term), available) for term in listed))
+    if not set(chosen) <= set(available):
         raise TVGroupError(
             f"Cannot draw terms={terms!r}. Choose from {', '.join(map(repr, available))}."
         )

@@ -14,6 +14,7 @@ from tvgroup.results.plots.canvas import (
     INK,
     MUTED,
     RULE,
+    add_footnote,
     add_legend,
     label_axes,
     prepare_axes,
@@ -68,6 +69,9 @@ def plot_singular_values(results: Any, ax: Axes | None) -> Axes:
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     label_axes(ax, "Number of factors", "Component", "Singular value")
     add_legend(ax, handles, labels, loc="best")
+    above = np.count_nonzero(evidence.singular_values > evidence.threshold)
+    if np.isfinite(evidence.threshold) and above != n_factors:
+        add_footnote(ax, [f"Above the threshold: {above}. The fit was held to {n_factors}."])
     return ax
 
 

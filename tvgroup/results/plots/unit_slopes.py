@@ -73,7 +73,7 @@ def _plot_strips(
     ax = prepare_axes(ax, height=1.25 * layout.inches())
     tidy, labels = results.tidy(), results.groups
     own = {regime: _own_slopes(results, regime) for regime in groups}
-    size = marker_area(len(labels)) / 2
+    size = marker_area(4 * len(labels))  # a strip is more crowded than a plane
     drawn, centres = [], []
     for row in layout.rows:
         assert row.regime is not None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,6 +70,8 @@ def _note(record: Record, label_of: Callable[[str], str]) -> str:
     corrected = "not " if estimate.coefficients.bias_kind == "none" else ""
     n_factors = counted(estimate.nuisance.factors.shape[1], "factor")
     sentences.append(f"Slopes are {corrected}bias-corrected, with {n_factors}")
+    if record.labels.effects:
+        sentences.append(_effects_text(record.labels.effects))
     if len(record.groups) > len(record.spans):
         sentences.append(f"Groups are {'estimated' if 'groups' in estimate.chosen else 'given'}")
     if record.labels.common_terms:
@@ -97,10 +99,10 @@ def _from_statsmodels(fit: Any) -> Regression:
 
 
 def _from_linearmodels(fit: Any) -> Regression:
-    effects = " and ".join(getattr(fit, "included_effects", ())).capitalize()
+    effects = getattr(fit, "included_effects", ())
     # Its panel results name their covariance nowhere else.
     cov_type = getattr(fit, "cov_type", None) or getattr(fit, "_cov_type", None)
-    notes = [f"{effects} effects." if effects else "", cov_type and f"Standard errors: {cov_type}."]
+    notes = [effects and f"{_effects_text(effects)}.", cov_type and f"Standard errors: {cov_type}."]
     dependent = fit.model.dependent
     return Regression(
         ("", "", type(fit.model).__name__),
@@ -110,6 +112,10 @@ def _from_linearmodels(fit: Any) -> Regression:
         int(fit.nobs),
         " ".join(filter(None, notes)),
     )
+
+
+def _effects_text(kinds: Sequence[str]) -> str:
+    return f"{' and '.join(kinds).capitalize()} effects"
 
 
 def _frame(terms: Any, estimates: Any, errors: Any, pvalues: Any) -> pd.DataFrame:

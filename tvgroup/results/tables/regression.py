@@ -16,6 +16,7 @@ from tvgroup._validate import as_count, as_number, as_sequence
 from tvgroup.data.text import listing
 from tvgroup.results.display.layout import Column, Entry, Grid, Section, count_entry
 from tvgroup.results.display.numbers import error_entry, estimate_entry, scale_of
+from tvgroup.results.spelling import as_named
 from tvgroup.results.tables.columns import Regression, regressions_of
 from tvgroup.results.tables.table import RegressionTable
 
@@ -111,7 +112,7 @@ class _Style:
     levels: tuple[float, ...]  # descending
 
     def name(self, text: str) -> str:
-        return self.labels.get(text, text)
+        return self.labels.get(as_named(text, self.labels), text)
 
     def entries(self, estimate: float, error: float, pvalue: float) -> tuple[Entry, Entry]:
         """A coefficient, and its standard error for the row below."""
@@ -149,6 +150,7 @@ def _row_names(
 ) -> list[str]:
     known = list(dict.fromkeys(term for r in regressions for term in r.coefficients.index))
     shown = sorted(known, key=_CONSTANTS.__contains__) if terms is None else _as_texts(terms)
+    shown = [as_named(term, known) for term in shown]
     if not shown or not set(shown) <= set(known):
         raise TVGroupError(f"terms={terms!r} is not valid: choose among {listing(known)}.")
     return list(dict.fromkeys(map(style.name, shown)))

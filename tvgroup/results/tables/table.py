@@ -31,7 +31,11 @@ class RegressionTable(Document):
         return text.render((self._grid,), _checked(width))
 
     def as_latex(
-        self, *, width: int | None = 84, label: str | None = None, escape_labels: bool = True
+        self,
+        *,
+        width: int | None = latex.PAGE_WIDTH,
+        label: str | None = None,
+        escape_labels: bool = True,
     ) -> str:
         r"""A ``table`` environment, which needs the booktabs package.
 
