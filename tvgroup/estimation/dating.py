@@ -8,9 +8,10 @@ import numpy as np
 
 from tvgroup._typing import Bools, Floats
 from tvgroup.data.panel import Panel
+from tvgroup.estimation.factor_count import weak_loadings
 from tvgroup.estimation.linalg import combine, inverse, ratio
 from tvgroup.estimation.projection import Cells, apply_inverses
-from tvgroup.estimation.whitening import UnitRegressions, estimate_filter, unit_weights
+from tvgroup.estimation.whitening import Filter, UnitRegressions, estimate_filter, unit_weights
 
 # The 95% point of the larger of two unit exponentials: the limit of the likelihood ratio's half.
 _HALF_CRITICAL_VALUE = -np.log(1 - np.sqrt(0.95))
@@ -83,7 +84,8 @@ def date_profile(panel: Panel, before: Side, after: Side, split: int) -> DatePro
     """Weighted least squares over the date, given both regimes' groups and slopes.
 
     Every period is projected off both regimes' loadings and levels, so that only the slopes can
-    decide the date. `split`, the current date, serves to estimate the weights.
+    decide the date, and off the weak factors' loadings, which would blur it. `split`, the current
+    date, serves to estimate these and the weights.
     """
     panel = panel.keeping((before.classified & after.classified)[:, None])
     cells = Cells(panel.mask)
@@ -94,8 +96,17 @@ def date_profile(panel: Panel, before: Side, after: Side, split: int) -> DatePro
 
     pilot = _off_loadings(np.where(is_before, *nets), loadings, cells)
     weights = unit_weights(pilot, panel.mask)[:, None]
-    first, second = _off_loadings(nets * weights, loadings * weights, cells)[:, :, None]
-    noise_filter = estimate_filter(np.where(is_before, first, second)[:, 0], panel.mask)
+    nets, loadings = nets * weights, loadings * weights
+
+    def errors(loadings: Floats) -> tuple[Floats, Floats, Filter]:
+        first, second = _off_loadings(nets, loadings, cells)[:, :, None]
+        return first, second, estimate_filter(np.where(is_before, first, second)[:, 0], panel.mask)
+
+    first, second, noise_filter = errors(loadings)
+    weak = weak_loadings(noise_filter(np.where(is_before, first, second))[:, 0], panel.mask)
+    if weak.size:
+        loadings = _independent(np.hstack([loadings, weak]))
+        first, second, noise_filter = errors(loadings)
     switching = noise_filter(second, lagged=first)
     first, second = noise_filter(first), noise_filter(second)
 

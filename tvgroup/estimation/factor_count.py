@@ -6,15 +6,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tvgroup._typing import Floats, Ints
+from tvgroup._typing import Bools, Floats, Ints
 from tvgroup.data.panel import Panel
 from tvgroup.estimate import FactorEvidence
 from tvgroup.estimation.factors import FactorModel, fit_factors
-from tvgroup.estimation.linalg import singular_values, solve, sum_of_squares
+from tvgroup.estimation.linalg import right_singular_vectors, singular_values, solve, sum_of_squares
 from tvgroup.estimation.projection import Cells
 from tvgroup.estimation.unit_slopes import unit_factor_model
 
 _LOOK_BEYOND = 7
+_MOST_WEAK_FACTORS = 20
+_ABOVE_NOISE = 1.2
 _RULE = "last clear gap in the singular values"
 
 
@@ -51,6 +53,25 @@ def count_factors(net: Floats, cells: Cells, model: FactorModel, most: int) -> F
     threshold = values[count - 1 : count + 1].mean() if count else values[0] * _gap(shape) ** 0.5
     evidence = FactorEvidence(values, float(threshold), _RULE)
     return FactorCount(count, evidence, capped=len(taken) + further > most)
+
+
+def weak_loadings(errors: Floats, mask: Bools) -> Floats:
+    """Orthonormal loadings (N, k) of the components of whitened `errors` that stand above noise.
+
+    They take at most an eighth of any period's cells, and of the periods.
+    """
+    sizes = mask.sum(axis=0)
+    shape = np.array([mask.any(axis=1).sum(), np.count_nonzero(sizes)])
+    most = min(sizes[sizes > 0].min(initial=shape.min()) // 8, _MOST_WEAK_FACTORS)
+    if not most:
+        return errors[:, :0]
+    eigenvalues = singular_values(errors, most) ** 2
+    left = shape[:, None] - np.arange(most)
+    variances = (sum_of_squares(errors) - eigenvalues.cumsum() + eigenvalues) / left.prod(axis=0)
+    edges = np.maximum(variances, 1e-12) * np.sqrt(left).sum(axis=0) ** 2
+    return right_singular_vectors(
+        errors.T, int((eigenvalues > _ABOVE_NOISE * edges).cumprod().sum())
+    )
 
 
 def net_of_constants(net: Floats, panel: Panel, labels: Ints, n_factors: int) -> Floats:
