@@ -27,7 +27,6 @@ lint: $(VENV)/with-lint ## Check style, formatting and types
 	$(RUN) mypy
 
 docs: $(VENV)/with-docs ## Build the manual into site/; REFRESH=1 redoes its output and pictures
-	@$(RUN) pip install --quiet --disable-pip-version-check latex2mathml
 	$(if $(REFRESH),$(ONE_THREAD) $(RUN) docs.tools)
 	NO_MKDOCS_2_WARNING=1 $(RUN) mkdocs build --strict $(ARGS)
 
@@ -35,7 +34,7 @@ replicate: $(VENV)/has-package ## Redo the paper's house-price study into output
 	$(RUN) tvgroup.replication --out output/replication $(ARGS)
 
 tables: $(VENV)/has-package ## Redo the paper's Monte Carlo tables (long; resumes if stopped)
-	$(RUN) tvgroup.simulation $(ARGS)
+	$(RUN) tvgroup.simulation --out output/monte_carlo $(ARGS)
 
 benchmark: $(VENV)/with-benchmark ## Measure speed and memory
 	$(ONE_THREAD) $(RUN) benchmarks $(ARGS)

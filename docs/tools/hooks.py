@@ -13,6 +13,13 @@ from latex2mathml.converter import convert
 _LOG = logging.getLogger("mkdocs.hooks")
 _LINK = re.compile(r"(?<!!)\[([^]]+)\]\((\.\./[^)#]+)[^)]*\)")
 _FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
+# The converter draws these rightly only under another name.
+_SYNONYMS = {
+    r"\{aligned\}": "{align*}",
+    r"\\arg(?![a-zA-Z])": r"\\operatorname{arg}",
+    r"\\[lr]Vert": r"\\|",
+    r"\\[lr]vert": "|",
+}
 
 
 def on_page_markdown(markdown: str, page: Any, config: Any, **_: Any) -> str:
@@ -34,9 +41,8 @@ def on_page_content(content: str, page: Any, **_: Any) -> str:
 
     def rendered(formula: re.Match[str]) -> str:
         tag, source = formula[1], html.unescape(formula[2])
-        # The converter knows these only by other names.
-        source = source.replace("{aligned}", "{align*}")
-        source = re.sub(r"\\arg\b", r"\\operatorname{arg}", source)
+        for pattern, synonym in _SYNONYMS.items():
+            source = re.sub(pattern, synonym, source)
         mathml = convert(source, display="block" if tag == "div" else "inline")
         for command in re.findall(r">(\\[A-Za-z]+)<", mathml):
             _LOG.warning("%s: cannot draw %s in %s", page.file.src_uri, command, source)
