@@ -76,6 +76,7 @@ def test_a_sound_fit_is_silent(simulation):
         ({"settings": Settings(max_iterations=1)}, "Least squares did not converge"),
         ({"settings": Settings(trim=0.49)}, "edge of the trimmed range"),
         ({"n_groups": 5}, "overlap"),
+        ({"method": "paper", "settings": Settings(ranks=(1, 6, 6))}, "given ranks exceed"),
         ({"break_dates": [12]}, "12 periods in regime 1"),
     ],
 )

@@ -119,6 +119,12 @@ class Review:
                 "to date. The date comes from the units' own least-squares slopes instead. Lower "
                 "Settings(penalty_scale=...) or fix Settings(ranks=...) to use Step 3."
             )
+        if "ranks" in limits:
+            yield (
+                "The given ranks exceed what the penalty left in the slope matrices. The other "
+                "directions come from the residuals, so estimated dates and groups may be noise. "
+                "Compare with a lower Settings(penalty_scale=...), or leave the ranks free."
+            )
         if "nuclear norm" in limits:
             yield (
                 f"The nuclear-norm solver did not converge in {settings.max_iterations} iterations "

@@ -53,6 +53,11 @@ class PaperMethod(Method):
             for span in (neighbourhoods(breaks, n_periods) if self.request.breaks is None else [])
         ]
         groupings, slopes = zip(*regimes, strict=True)
+        low_rank = self.preliminary.low_rank
+        overdrawn = low_rank.ranks[1:] > np.count_nonzero(low_rank.singular_values[1:], axis=1)
+        classified = self.request.groups is None and any(g.n_groups > 1 for g in groupings)
+        if overdrawn.any() and (datings or classified):
+            self.limits.add("ranks")
         return Classification(tuple(breaks), tuple(datings), groupings, slopes, self.factors)
 
     def _group(self, regime: int, span: slice) -> tuple[Grouping, Floats]:

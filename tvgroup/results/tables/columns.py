@@ -102,7 +102,8 @@ def _from_linearmodels(fit: Any) -> Regression:
     effects = getattr(fit, "included_effects", ())
     # Its panel results name their covariance nowhere else.
     cov_type = getattr(fit, "cov_type", None) or getattr(fit, "_cov_type", None)
-    notes = [effects and f"{_effects_text(effects)}.", cov_type and f"Standard errors: {cov_type}."]
+    notes = [f"{_effects_text(effects)}."] if effects else []
+    notes += [f"Standard errors: {cov_type}."] if cov_type else []
     dependent = fit.model.dependent
     return Regression(
         ("", "", type(fit.model).__name__),
@@ -110,7 +111,7 @@ def _from_linearmodels(fit: Any) -> Regression:
         _frame(fit.params.index, fit.params, fit.std_errors, fit.pvalues),
         int(fit.entity_info["total"]) if hasattr(fit, "entity_info") else None,
         int(fit.nobs),
-        " ".join(filter(None, notes)),
+        " ".join(notes),
     )
 
 
