@@ -70,6 +70,7 @@ def test_a_sound_fit_is_silent(simulation):
     ("arguments", "message"),
     [
         ({"n_breaks": 2}, "was imposed"),
+        ({"n_breaks": 0}, "Regime 1 holds a break"),
         ({"settings": Settings(max_groups=1)}, "limit of 1 group,"),
         ({"settings": Settings(max_factors=0)}, "factor count stopped"),
         ({"settings": Settings(max_iterations=1)}, "nuclear-norm solver did not converge"),
@@ -94,11 +95,19 @@ def test_warnings(simulation, arguments, message):
         (lambda d: d.assign(x2=d.x2 * (d.period > 70)), "Not identified.*r1.g1.x2"),
         (lambda d: d[(d.unit != 7) | (d.period > 65)], "Regime 1 leaves out 1 unit .*: 7"),
         (lambda d: d[d.unit <= 20], "Few units: 20"),
+        (lambda d: d.assign(y=d.y + 1e3 * (d.index == 605)), "rests on one unit alone: 8"),
     ],
 )
 def test_warnings_about_the_data(simulation, change, message):
     with pytest.warns(TVGroupWarning, match=message):
         replace(simulation, data=change(simulation.data)).model().fit()
+
+
+def test_a_second_break_is_not_passed_over_in_silence():
+    model = rough_design(80, 160, n_breaks=2, seed=0).model()
+    with pytest.warns(TVGroupWarning, match="holds a break that the fit leaves out"):
+        model.fit()
+    assert model.fit(n_breaks="auto").warnings == ()
 
 
 def test_slope_matrices_of_zero_still_give_the_date(simulation):

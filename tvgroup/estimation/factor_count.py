@@ -15,6 +15,7 @@ from tvgroup.estimation.projection import Cells
 from tvgroup.estimation.unit_slopes import unit_factor_model
 
 _LOOK_BEYOND = 7
+_FEWEST_UNITS = 4
 _MOST_WEAK_FACTORS = 20
 _ABOVE_NOISE = 1.2
 _RULE = "last clear gap in the singular values"
@@ -41,6 +42,7 @@ def count_factors(net: Floats, cells: Cells, model: FactorModel, most: int) -> F
     while True:
         rest = singular_values(resid, min(most + _LOOK_BEYOND, min(shape) - len(taken)))
         further = _count_before_gap(rest, sum_of_squares(resid), shape, most - len(taken))
+        further = _count_to_last_shared(resid, further, shape[0])
         if cells.complete or further == 0 or len(taken) == most:
             break
         # Empty cells would turn one strong factor into several: fit it before looking again.
@@ -87,6 +89,18 @@ def net_of_constants(net: Floats, panel: Panel, labels: Ints, n_factors: int) ->
     weighted = design.T * panel.mask.sum(axis=1)
     constants = solve(weighted @ design, weighted @ fit.unit_levels[:, 0])[: members.shape[1]]
     return net - (members @ constants)[:, None] * panel.mask
+
+
+def _count_to_last_shared(resid: Floats, count: int, n_units: int) -> int:
+    """Drop trailing components that rest on a few units: an outlier or a noisy unit is no factor.
+
+    Fitted as one, it would absorb that unit's errors and leave its slopes arbitrary.
+    """
+    if not count:
+        return 0
+    effective_units = 1 / (right_singular_vectors(resid.T, count) ** 4).sum(axis=0)
+    shared = np.flatnonzero(effective_units >= min(_FEWEST_UNITS, n_units / 10))
+    return int(shared.max(initial=-1)) + 1
 
 
 def _gap(shape: tuple[int, int]) -> float:

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tvgroup._typing import Bools, Floats
 from tvgroup.data.labels import Labels
 from tvgroup.data.panel import Panel
 from tvgroup.data.text import counted, listing
@@ -16,6 +15,7 @@ from tvgroup.data.time import period_text
 from tvgroup.estimation.breaks import neighbourhoods, regime_spans
 from tvgroup.fitting.pipeline import Outcome
 from tvgroup.inference.coefficients import DEPENDENCE_LEVEL
+from tvgroup.inference.screens import dominant_units, wanders
 from tvgroup.settings import Settings
 
 # Below these, group counts and intervals fall short of their nominal rates in simulation.
@@ -36,12 +36,14 @@ class Review:
     def cautions(self) -> tuple[str, ...]:
         checks = (
             self._breaks,
+            self._further_breaks,
             self._edges,
             self._limits,
             self._groups,
             self._left_out,
             self._unidentified,
             self._uninformative,
+            self._own_factors,
             self._large_bias,
             self._exact_fit,
             self._sample_size,
@@ -67,6 +69,15 @@ class Review:
                     f"The break after {self._date(date)} was imposed, and the break test finds no "
                     f"evidence for it (p = {pvalue:.3f}). The date, and the differences between "
                     'the regimes, may be noise. Compare with n_breaks=0 or n_breaks="auto".'
+                )
+
+    def _further_breaks(self) -> Iterator[str]:
+        # Far stricter than the test's own level, so that sound fits stay silent.
+        for regime, pvalue in enumerate(self.outcome.further_pvalues, start=1):
+            if pvalue <= self.settings.break_level / 20:
+                yield (
+                    f"Regime {regime} holds a break that the fit leaves out (p = {pvalue:.3f}), so "
+                    'its groups and slopes mix different periods. Compare with n_breaks="auto".'
                 )
 
     def _edges(self) -> Iterator[str]:
@@ -210,6 +221,18 @@ class Review:
                     "slopes, or is a guess."
                 )
 
+    def _own_factors(self) -> Iterator[str]:
+        estimate = self.outcome.estimate
+        for regime, span in enumerate(regime_spans(estimate.breaks, self.panel.n_periods)):
+            dominant = dominant_units(estimate.nuisance.loadings[regime], self.panel.mask[:, span])
+            names = self.labels.entities[dominant]
+            if len(names):
+                yield (
+                    f"In regime {regime + 1} a factor rests on one unit alone: {listing(names)}. "
+                    "Outliers or a very noisy series do this, and can create spurious groups. "
+                    "Check those data, and compare without them or with fewer factors."
+                )
+
     def _large_bias(self) -> Iterator[str]:
         if "bias" in self.outcome.limits:
             yield (
@@ -256,7 +279,7 @@ class Review:
         panel, labels = self.panel, self.labels
         names = (labels.outcome, *labels.terms, *labels.common_terms)
         series = (panel.y, *panel.x, *panel.common)
-        trending = [n for n, s in zip(names, series, strict=True) if _wanders(s, panel.mask)]
+        trending = [n for n, s in zip(names, series, strict=True) if wanders(s, panel.mask)]
         if trending:
             yield (
                 f"Trending or near a unit root: {listing(trending)}. The method assumes stationary "
@@ -274,18 +297,3 @@ class Review:
                 f"about {test.statistic:.1f}, and cov_type={cov_type!r} ignores that. Use "
                 "cov_type='driscoll-kraay'."
             )
-
-
-def _wanders(series: Floats, mask: Bools) -> bool:
-    """Whether von Neumann's ratio is near the 6 / T of a random walk."""
-    step = 1 + len(series) // 500  # a few hundred units tell as much as all
-    key = np.argsort(np.abs(series).sum(axis=1), kind="stable")[::step] if step > 1 else slice(None)
-    series, mask = series[key], mask[key]
-    paired, counts = mask[:, 1:] & mask[:, :-1], mask.sum(axis=1)
-    low, high = series[mask].min(), series[mask].max()
-    if not paired.any() or ((series == low) | (series == high) | ~mask).all():
-        return False  # a dummy that switches once is persistent, but no trend
-    series = series / max(-low, high)
-    variance = (((series - (series.sum(axis=1) / counts)[:, None]) * mask) ** 2).sum() / mask.sum()
-    changes = ((np.diff(series) * paired) ** 2).sum() / paired.sum()
-    return bool(variance > 1e-24 and changes < min(9 / counts.mean(), 0.6) * variance)

@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from tvgroup._typing import Floats
-from tvgroup.estimate import Dating, Grouping
+from tvgroup.estimate import BreakTest, Dating, Grouping
 from tvgroup.estimation.breaks import best_split, neighbourhoods, regime_spans
 from tvgroup.estimation.dating import DateProfile, Side, break_evidence, date_profile
 from tvgroup.estimation.factor_count import FactorCount, count_factors, net_of_constants
 from tvgroup.estimation.post_classification import regime_factor_model
 from tvgroup.estimation.projection import Cells
 from tvgroup.estimation.unit_slopes import UnitFit, unit_factor_model
-from tvgroup.estimation.whitening import whitened_regressions
+from tvgroup.estimation.whitening import UnitRegressions, whitened_regressions
 from tvgroup.fitting.method import Classification, Method, SpanEvidence
 from tvgroup.fitting.regime import Regime, group_regime, pool_memberships
 from tvgroup.inference.break_test import block_sign_test
@@ -37,15 +37,18 @@ class RefinedMethod(Method):
         return count_factors(self.start, Cells(self.panel.mask), model, most)
 
     def examine(self, fit: UnitFit, span: slice) -> SpanEvidence:
-        regressions, settings = whitened_regressions(fit), self.settings
-        test = block_sign_test(
+        regressions = whitened_regressions(fit)
+        return SpanEvidence(self._break_test(regressions), -break_evidence(regressions))
+
+    def _break_test(self, regressions: UnitRegressions) -> BreakTest:
+        settings = self.settings
+        return block_sign_test(
             regressions,
             self.least,
             lags=settings.test_lags,
             n_draws=settings.n_draws,
             seed=self.request.seed,
         )
-        return SpanEvidence(test, -break_evidence(regressions))
 
     def break_level(self, n_regimes: int) -> float:
         # Split among the regimes, and stricter for each further break, so errors do not pile up.
@@ -102,7 +105,11 @@ class RefinedMethod(Method):
         return Classification(dates, datings, groupings, slopes, factors)
 
     def _group(self, regime: int, span: slice) -> Regime:
-        return group_regime(self.panel.periods(span), self.unit_fit(span), regime, self.request)
+        fit = self.unit_fit(span)
+        regressions = whitened_regressions(fit)
+        if self.request.n_breaks is not None and span.stop - span.start >= 2 * self.least:
+            self.further_breaks[span.start, span.stop] = self._break_test(regressions).pvalue
+        return group_regime(self.panel.periods(span), fit, regressions, regime, self.request)
 
     def _redate(
         self, dates: tuple[int, ...], regimes: Sequence[Regime], groupings: Sequence[Grouping]
