@@ -127,3 +127,12 @@ def test_the_command_explains_bad_options(tmp_path, capsys, options, message):
     with pytest.raises(SystemExit, match="2"):
         command.main(["--out", str(tmp_path), *options])
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("row", ["size,1.1,about 100,100,refined", "size,1.1,100,100,"])
+def test_an_edited_summary_is_refused(tmp_path, capsys, row):
+    header = "study,design,n_units,n_periods,method,groups,measure,value,std_error,draws,failures"
+    (tmp_path / "monte_carlo.csv").write_text(f"{header}\n{row},estimated,warned,0.5,0.1,20,0\n")
+    with pytest.raises(SystemExit, match="2"):
+        command.main(["--out", str(tmp_path), "--report-only"])
+    assert "Name a monte_carlo.csv" in capsys.readouterr().err

@@ -75,12 +75,13 @@ def update_summary(path: Path, rows: pd.DataFrame, order: list[Cell]) -> None:
 def read_summary(path: Path) -> pd.DataFrame:
     remedy = "Name a monte_carlo.csv that `python -m tvgroup.simulation` wrote."
     try:
-        types = {"design": str, "value": float, "std_error": float}
+        counts = dict.fromkeys(["n_units", "n_periods", "draws", "failures"], int)
+        types = {"design": str, "value": float, "std_error": float, **counts}
         summary = pd.read_csv(path, dtype=types, usecols=COLUMNS)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, OverflowError) as error:
         raise TVGroupError(f"Cannot read a summary from {path}: {error}. {remedy}") from error
-    if summary.empty:
-        raise TVGroupError(f"{path} holds no results. {remedy}")
+    if summary.empty or summary.drop(columns=["value", "std_error"]).isna().any(axis=None):
+        raise TVGroupError(f"{path} holds no results, or has empty cells. {remedy}")
     return summary
 
 
