@@ -44,3 +44,15 @@ def test_weak_loadings_leave_most_of_a_sparse_period_free():
     mask = np.ones(SHAPE, dtype=bool)
     mask[16:, 0] = False
     assert weak_loadings(noise_and_factors(6)[0] * mask, mask).shape[1] == 2
+
+
+@pytest.mark.parametrize("missing", [0, 0.2])
+@pytest.mark.parametrize("sizes", [(), (1,), (8, 2, 0.7)])
+def test_the_factor_count_reaches_past_a_dominant_factor(sizes, missing):
+    rng = np.random.default_rng(2)
+    values = rng.normal(size=(90, 70))
+    for size in sizes:
+        values += size * np.outer(rng.normal(size=90), rng.normal(size=70))
+    mask = rng.random(values.shape) >= missing
+    model = FactorModel.of(values.shape, 0, unit_levels=False, period_levels=False)
+    assert count_factors(values * mask, Cells(mask), model, 8).count == len(sizes)

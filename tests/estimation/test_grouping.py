@@ -4,11 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from tvgroup.estimation.factor_count import count_factors
-from tvgroup.estimation.factors import FactorModel
 from tvgroup.estimation.kmeans import QuadraticCosts, cluster
 from tvgroup.estimation.membership import membership_probabilities
-from tvgroup.estimation.projection import Cells
 
 
 def costs_of(points, rng):
@@ -49,13 +46,16 @@ def test_a_unit_borrows_the_other_regime_as_far_as_groups_persist(stay, expected
     assert posteriors[1][0, 0] == pytest.approx(expected, abs=0.02)
 
 
-@pytest.mark.parametrize("missing", [0, 0.2])
-@pytest.mark.parametrize("sizes", [(), (1,), (8, 2, 0.7)])
-def test_the_factor_count_reaches_past_a_dominant_factor(sizes, missing):
-    rng = np.random.default_rng(2)
-    values = rng.normal(size=(90, 70))
-    for size in sizes:
-        values += size * np.outer(rng.normal(size=90), rng.normal(size=70))
-    mask = rng.random(values.shape) >= missing
-    model = FactorModel.of(values.shape, 0, unit_levels=False, period_levels=False)
-    assert count_factors(values * mask, Cells(mask), model, 8).count == len(sizes)
+def test_noise_moves_no_unit_between_groups_but_clear_evidence_does():
+    rng = np.random.default_rng(0)
+    wrong = 0
+    for _ in range(100):
+        groups = rng.integers(2, size=100)
+        first, second = (
+            np.c_[np.zeros(100), (2 * groups - 1) * 2 * z**2 + 2 * z * rng.normal(size=100)]
+            for z in (4, 2.3)
+        )
+        wrong += np.sum(membership_probabilities([first, second])[1].argmax(axis=1) != groups)
+    assert wrong <= 5  # of 10,000; the second regime alone would misplace about 107
+    second[0, 1] = 15 * (1 - 2 * groups[0])
+    assert membership_probabilities([first, second])[1][0].argmax() != groups[0]

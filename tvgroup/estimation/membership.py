@@ -5,17 +5,20 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import digamma
 
 from tvgroup._typing import Floats
 
 _MAX_ROUNDS = 200
+# A Dirichlet weight below one: a move that no unit clearly makes becomes rare, yet stays possible.
+_PRIOR = 0.15
 
 
 def membership_probabilities(log_likelihoods: Sequence[Floats]) -> list[Floats]:
     """Posterior probabilities (N, K) for each regime, from that regime's (N, K) evidence.
 
-    The group shares and the transitions are estimated by EM. Where memberships persist, a unit
-    thus borrows the other regimes' evidence; where they do not, it borrows nothing.
+    The group shares and the transitions are estimated by variational EM. Where memberships persist,
+    a unit thus borrows the other regimes' evidence; where they do not, it borrows nothing.
     """
     evidence = [np.exp(np.maximum(v - v.max(axis=1, keepdims=True), -300)) for v in log_likelihoods]
     # The first "transition" leaves a single state, and so holds the first regime's shares.
@@ -25,8 +28,7 @@ def membership_probabilities(log_likelihoods: Sequence[Floats]) -> list[Floats]:
     for _ in range(_MAX_ROUNDS):
         previous = posteriors
         posteriors, counts = _forward_backward(evidence, transitions)
-        # One pseudo-observation to a row: no move is ever ruled out.
-        transitions = [_normalised(count + 1 / count.shape[1]) for count in counts]
+        transitions = [_normalised(np.exp(digamma(count + _PRIOR))) for count in counts]
         if max(np.abs(a - b).max() for a, b in zip(posteriors, previous, strict=True)) < 1e-4:
             break
     return posteriors
