@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvgroup._typing import Bools, Floats
+from tvgroup._typing import Bools, Floats, Ints
 from tvgroup.data.panel import Panel
 from tvgroup.estimation.factor_count import weak_loadings
-from tvgroup.estimation.linalg import combine, inverse, ratio
+from tvgroup.estimation.linalg import combine, inverse, ratio, solve, sum_of_squares, transposed
 from tvgroup.estimation.projection import Cells, apply_inverses
-from tvgroup.estimation.whitening import Filter, UnitRegressions, estimate_filter, unit_weights
+from tvgroup.estimation.whitening import UnitRegressions, estimate_filter, unit_weights
 
 # The 95% point of the larger of two unit exponentials: the limit of the likelihood ratio's half.
 _HALF_CRITICAL_VALUE = -np.log(1 - np.sqrt(0.95))
@@ -49,81 +49,125 @@ def break_evidence(regressions: UnitRegressions) -> Floats:
 class Side:
     """One regime's fit, to be extended over its neighbour's periods."""
 
-    slopes: Floats  # (N, p) each unit's group slopes
+    centres: Floats  # (K, p)
+    labels: Ints  # (N,) -1 without a group
     loadings: Floats  # (N, k) with the unit levels, if any, as a further column
-    classified: Bools  # (N,)
 
 
 @dataclass(frozen=True)
 class DateProfile:
     criterion: Floats  # (T,) weighted sum of squares for a break after each period
-    noise: Floats  # (T,) error times the difference between the regimes' fits
-    signal: Floats  # (T,) that difference, squared
+    scales: Floats  # (T,) of its noise: 2 if white, and more if correlated over units or periods
 
-    def confidence_set(self, split: int) -> Bools:
-        """The dates that a 5% likelihood-ratio test does not reject, given the estimate."""
-        n_periods = len(self.criterion)
-        distance = np.arange(1, n_periods + 1) - split
-        # At another date the slopes of the regime that grows would adapt, and recover this much.
-        growing = np.where(distance < 0, n_periods - split, split)
-        excess = (self.criterion - self.criterion[split - 1]) * growing / (growing + abs(distance))
-        scale = np.where(
-            distance < 0, self._scale(slice(0, split)), self._scale(slice(split, None))
-        )
-        return excess <= _HALF_CRITICAL_VALUE * scale
-
-    def _scale(self, span: slice) -> float:
-        # 2 for white noise; more where errors are correlated over units or periods.
-        noise = self.noise[span] - self.noise[span].mean()
-        persistence = np.clip(ratio(noise[1:] @ noise[:-1], noise @ noise), 0, 0.9)
-        long_run = noise @ noise * (1 + persistence) / (1 - persistence)
-        return 2 * max(float(ratio(long_run, self.signal[span].sum())), 1)
+    def confidence_set(self, allowed: Bools) -> Bools:
+        """The dates that a 5% likelihood-ratio test does not reject."""
+        excess = self.criterion - self.criterion[allowed].min()
+        return excess <= _HALF_CRITICAL_VALUE * self.scales
 
 
-def date_profile(panel: Panel, before: Side, after: Side, split: int) -> DateProfile:
-    """Weighted least squares over the date, given both regimes' groups and slopes.
+def date_profiles(panel: Panel, before: Side, after: Side, split: int) -> list[DateProfile]:
+    """Weighted least squares over the date and the slopes, given both regimes' groups.
 
     Every period is projected off both regimes' loadings and levels, so that only the slopes can
-    decide the date, and off the weak factors' loadings, which would blur it. `split`, the current
-    date, serves to estimate these and the weights.
+    decide the date. If weak factors are left, a second and sharper profile is projected off them
+    too. `split`, the current date, serves to estimate these and the weights.
     """
-    panel = panel.keeping((before.classified & after.classified)[:, None])
+    panel = panel.keeping(((before.labels >= 0) & (after.labels >= 0))[:, None])
     cells = Cells(panel.mask)
-    nets = np.stack([panel.net_of(side.slopes) for side in (before, after)])
+    nets = np.stack([panel.net_of(side.centres[side.labels]) for side in (before, after)])
     constant = np.ones((panel.n_units, int(panel.effects.any)))
     loadings = _independent(np.hstack([before.loadings, after.loadings, constant]))
     is_before = np.arange(panel.n_periods) < split
 
     pilot = _off_loadings(np.where(is_before, *nets), loadings, cells)
     weights = unit_weights(pilot, panel.mask)[:, None]
-    nets, loadings = nets * weights, loadings * weights
+    x = panel.x.swapaxes(0, 1) * weights[:, None]
+    regression = _SplitRegression(nets * weights, x, (before, after), is_before, cells)
+    loadings = loadings * weights
+    profile, errors = regression.profile(loadings)
+    weak = weak_loadings(errors, panel.mask)
+    if not weak.size:
+        return [profile]
+    return [profile, regression.profile(_independent(np.hstack([loadings, weak])))[0]]
 
-    def errors(loadings: Floats) -> tuple[Floats, Floats, Filter]:
-        first, second = _off_loadings(nets, loadings, cells)[:, :, None]
-        return first, second, estimate_filter(np.where(is_before, first, second)[:, 0], panel.mask)
 
-    first, second, noise_filter = errors(loadings)
-    weak = weak_loadings(noise_filter(np.where(is_before, first, second))[:, 0], panel.mask)
-    if weak.size:
-        loadings = _independent(np.hstack([loadings, weak]))
-        first, second, noise_filter = errors(loadings)
-    switching = noise_filter(second, lagged=first)
-    first, second = noise_filter(first), noise_filter(second)
+@dataclass(frozen=True)
+class _SplitRegression:
+    nets: Floats  # (2, N, T) the outcome net of each regime's slopes
+    x: Floats  # (N, p, T)
+    sides: tuple[Side, Side]
+    is_before: Bools  # (T,) at the current date
+    cells: Cells
 
-    def by_period(left: Floats, right: Floats) -> Floats:
-        return np.einsum("ijt,ijt->t", left, right)
+    def profile(self, loadings: Floats) -> tuple[DateProfile, Floats]:
+        """With the whitened errors (N, T) at the current date."""
+        cells, is_before = self.cells, self.is_before
+        first, second = _off_loadings(self.nets, loadings, cells)[:, :, None]
+        noise_filter = estimate_filter(np.where(is_before, first, second)[:, 0], cells.mask)
+        switching = noise_filter(second, lagged=first)[:, 0]
+        first, second = noise_filter(first)[:, 0], noise_filter(second)[:, 0]
 
-    costs_first, costs_second = by_period(first, first), by_period(second, second)
-    criterion = (costs_first - costs_second).cumsum() + costs_second.sum()
-    criterion[:-1] += (by_period(switching, switching) - costs_second)[1:]
-    variance = max(criterion[split - 1] / max(panel.mask.sum(), 1), 1e-12)
-    variance /= 1 - min(loadings.shape[1] / panel.n_units, 0.5)
-    difference = first - second
-    return DateProfile(
-        criterion / variance,
-        by_period(np.where(is_before, first, second), difference) / variance,
-        by_period(difference, difference) / variance,
-    )
+        costs_first, costs_second = _by_period(first, first), _by_period(second, second)
+        criterion = (costs_first - costs_second).cumsum() + costs_second.sum()
+        criterion[:-1] += (_by_period(switching, switching) - costs_second)[1:]
+        x = noise_filter(self.x)
+        early, late = (
+            _slope_equations(x, resid, side, loadings, cells)
+            for side, resid in zip(self.sides, (first, second), strict=True)
+        )
+        criterion -= _refitting_gains(*early)
+        criterion[:-1] -= _refitting_gains(*(values[::-1] for values in late))[-2::-1]
+
+        errors, difference = np.where(is_before, first, second), first - second
+        variance = max(sum_of_squares(errors) / max(cells.mask.sum(), 1), 1e-12)
+        variance /= 1 - min(loadings.shape[1] / len(errors), 0.5)
+        noise, signal = _by_period(errors, difference), _by_period(difference, difference)
+        earlier, later = (
+            2 * max(float(ratio(_long_run(noise[span]), variance * signal[span].sum())), 1)
+            for span in (is_before, ~is_before)
+        )
+        return DateProfile(criterion / variance, np.where(is_before, earlier, later)), errors
+
+
+def _by_period(left: Floats, right: Floats) -> Floats:
+    return np.einsum("it,it->t", left, right)
+
+
+def _long_run(series: Floats) -> float:
+    """The variance of the series' sum."""
+    series = series - series.mean()
+    persistence = np.clip(ratio(series[1:] @ series[:-1], series @ series), 0, 0.9)
+    return float(series @ series * (1 + persistence) / (1 - persistence))
+
+
+def _slope_equations(
+    x: Floats, resid: Floats, side: Side, loadings: Floats, cells: Cells
+) -> tuple[Floats, Floats]:
+    """Each period's Gram matrix (T, P, P) and moments (T, P) for the groups' slopes.
+
+    The regressors (N, p, T) are projected off the loadings within these sums, since an array for
+    each group and term would cost far more.
+    """
+    (n_groups, p), n_periods = side.centres.shape, resid.shape[1]
+    grams = np.zeros((n_periods, n_groups * p, n_groups * p))
+    moments = np.zeros(grams.shape[:2])
+    overlaps = np.zeros((*moments.shape, loadings.shape[1]))
+    for group in range(n_groups):
+        members, places = side.labels == group, slice(group * p, (group + 1) * p)
+        own = x[members]
+        # The ridge stops a regressor that the loadings absorb from fitting rounding error.
+        grams[:, places, places] = np.einsum("ijt,ikt->tjk", own, own) * (1 + 1e-9 * np.eye(p))
+        moments[:, places] = np.einsum("ijt,it->tj", own, resid[members])
+        overlaps[:, places] = np.tensordot(loadings[members], own, (0, 0)).T
+    absorbed = overlaps @ inverse(cells.period_grams(loadings))
+    moments -= np.einsum("tjk,kt->tj", absorbed, loadings.T @ resid)
+    return grams - absorbed @ transposed(overlaps), moments
+
+
+def _refitting_gains(grams: Floats, moments: Floats) -> Floats:
+    """(T,) the fall in the sum of squares from refitting the slopes up to each period."""
+    sums = moments.cumsum(axis=0)
+    return np.einsum("tj,tj->t", sums, solve(grams.cumsum(axis=0), sums))
 
 
 def _independent(columns: Floats) -> Floats:

@@ -9,8 +9,8 @@ import numpy as np
 
 from tvgroup._typing import Floats
 from tvgroup.estimate import BreakTest, Dating, Grouping
-from tvgroup.estimation.breaks import best_split, neighbourhoods, regime_spans
-from tvgroup.estimation.dating import DateProfile, Side, break_evidence, date_profile
+from tvgroup.estimation.breaks import allowed_splits, best_split, neighbourhoods, regime_spans
+from tvgroup.estimation.dating import DateProfile, Side, break_evidence, date_profiles
 from tvgroup.estimation.factor_count import FactorCount, count_factors, net_of_constants
 from tvgroup.estimation.post_classification import regime_factor_model
 from tvgroup.estimation.projection import Cells
@@ -116,14 +116,14 @@ class RefinedMethod(Method):
     ) -> tuple[tuple[int, ...], tuple[Dating, ...]]:
         """Each break's best date given its neighbours, and the evidence at its current one."""
         sides = [
-            Side(regime.centres[grouping.labels], regime.loadings, grouping.labels >= 0)
+            Side(regime.centres, grouping.labels, regime.loadings)
             for regime, grouping in zip(regimes, groupings, strict=True)
         ]
         moved, datings = list(dates), []
         for k, span in enumerate(neighbourhoods(dates, self.panel.n_periods)):
             split = dates[k] - span.start
-            profile = date_profile(self.panel.periods(span), sides[k], sides[k + 1], split)
-            datings.append(self._dating(profile, span, split))
+            profiles = date_profiles(self.panel.periods(span), sides[k], sides[k + 1], split)
+            datings.append(self._dating(profiles, span, split))
             criterion = datings[-1].criterion.copy()
             criterion[dates[k] - 1] -= 1e-6  # a tie is no reason to move
             if k:  # the earlier break may just have come closer
@@ -131,10 +131,15 @@ class RefinedMethod(Method):
             moved[k] = 1 + int(np.nanargmin(criterion))
         return tuple(moved), tuple(datings)
 
-    def _dating(self, profile: DateProfile, span: slice, split: int) -> Dating:
-        criterion = self.whole_sample(span, profile.criterion - profile.criterion[split - 1])
-        # Without evidence of a break, no date can be ruled out.
-        plausible = profile.confidence_set(split) | (not self.evidence(span).test.pvalue <= 0.05)
+    def _dating(self, profiles: Sequence[DateProfile], span: slice, split: int) -> Dating:
+        sharpest = profiles[-1].criterion
+        criterion = self.whole_sample(span, sharpest - sharpest[split - 1])
+        # Weak factors are fitted at the current date and favour it, so either profile may keep a
+        # date in the set. Without evidence of a break, no date can be ruled out.
+        allowed = allowed_splits(len(sharpest), self.least)
+        plausible = np.any([profile.confidence_set(allowed) for profile in profiles], axis=0)
+        plausible |= not self.evidence(span).test.pvalue <= 0.05
+        plausible[split - 1] = True
         return Dating(criterion, self.whole_sample(span, plausible, fill=0) > 0)
 
     def _recount_factors(
