@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,8 +8,10 @@ from tvgroup import TVGroupError
 from tvgroup.simulation import __main__ as command
 from tvgroup.simulation._studies import all_cells
 from tvgroup.simulation._summary import COLUMNS, load_published, read_summary, summarise
+from tvgroup.simulation._tables import report
 from tvgroup.simulation._targets import TARGETS, behind_published, check_targets
 
+ROOT = Path(__file__).parents[2]
 CELLS = {cell.name: cell for cell in all_cells()}
 
 
@@ -136,3 +140,26 @@ def test_an_edited_summary_is_refused(tmp_path, capsys, row):
     with pytest.raises(SystemExit, match="2"):
         command.main(["--out", str(tmp_path), "--report-only"])
     assert "Name a monte_carlo.csv" in capsys.readouterr().err
+
+
+def test_the_committed_run_is_whole_and_meets_its_targets():
+    summary = read_summary(ROOT / "datasets" / "monte_carlo.csv")
+    draws = summary.groupby(["study", "design", "n_units", "n_periods"])["draws"].max()
+    assert len(draws) == len(CELLS) and draws.min() >= 200
+    assert not summary["failures"].any()
+    assert all(v.n_cells and v.mean_met and not v.missed for v in check_targets(summary))
+    assert behind_published(summary)["excused"].all()
+
+
+def test_the_docs_show_the_committed_run():
+    summary = read_summary(ROOT / "datasets" / "monte_carlo.csv")
+    page = (ROOT / "docs" / "monte_carlo.md").read_text("utf-8")
+    assert page == report(summary, "monte_carlo.png")
+
+    rows = pd.concat([load_published().assign(study="paper", method="published"), summary])
+    rows = rows.query("study == 'paper' and groups == 'estimated'")
+    readme = (ROOT / "README.md").read_text("utf-8")
+    for measure in ("date_exact", r"n_groups_right_\d", r"coverage_\d"):
+        values = rows[rows["measure"].str.fullmatch(measure)].groupby("method")["value"]
+        ranges = values.agg(lambda v: "-".join(dict.fromkeys([f"{v.min():.2f}", f"{v.max():.2f}"])))
+        assert f"| {' | '.join(ranges[['published', 'paper', 'refined']])} |" in readme

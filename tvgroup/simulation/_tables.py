@@ -82,7 +82,8 @@ _INTRODUCTION = """\
 # Monte Carlo results
 
 `python -m tvgroup.simulation` wrote this page from {draws} draws a cell. Failed fits: {failures}.
-Its summary file, `monte_carlo.csv`, has the simulation standard error of every figure.
+Its summary file, `monte_carlo.csv`, has the simulation standard error of every figure. The
+repository keeps its own run's in `datasets/`, with the recipe.
 
 ![The default method beside the paper's published figures]({picture})
 
