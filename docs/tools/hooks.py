@@ -44,7 +44,7 @@ def on_page_content(content: str, page: Any, **_: Any) -> str:
         for pattern, synonym in _SYNONYMS.items():
             source = re.sub(pattern, synonym, source)
         mathml = convert(source, display="block" if tag == "div" else "inline")
-        for command in re.findall(r">(\\[A-Za-z]+)<", mathml):
+        for command in re.findall(r">(\\[^<]+)<", mathml):
             _LOG.warning("%s: cannot draw %s in %s", page.file.src_uri, command, source)
         return f'<{tag} class="formula">{mathml}</{tag}>'
 

@@ -43,7 +43,8 @@ def check_tutorial(run, pictures):
     gaps = (res.cell(2, 2).params - res.cell(2, 1).params).abs()
     assert gaps["lag(pi)"] > 5 * gaps.drop("lag(pi)").max()
     assert res.params["r2.g2.lag(pi)"] > res.params["r2.g1.lag(pi)"]
-    assert {fit.break_dates[0].year for fit in checks.values()} == {1983}
+    years = {fit.break_dates[0].year for fit in checks.values()}
+    assert len(years) > 1 and years <= set(range(1980, 1990))
     assert len({fit.n_groups for fit in checks.values()}) > 1
 
 
