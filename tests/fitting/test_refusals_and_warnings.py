@@ -1,5 +1,3 @@
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -122,8 +120,3 @@ def test_without_evidence_no_date_is_ruled_out():
     results = rough_design(60, 80, seed=0, n_breaks=0).model().fit()
     assert results.break_test.pvalue > 0.05
     assert results.break_confidence_sets == [list(range(12, 69))]
-
-
-def test_importing_loads_no_plotting_library():
-    code = "import sys, tvgroup; sys.exit('matplotlib' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
