@@ -108,6 +108,16 @@ def test_a_second_break_is_not_passed_over_in_silence():
     assert model.fit(n_breaks="auto").warnings == ()
 
 
+def test_breaks_that_cancel_over_the_sample_are_found_or_flagged():
+    right = 0
+    for seed in range(8):
+        simulation = paper_design("1.1", n_breaks=3, seed=seed)
+        with pytest.warns(TVGroupWarning, match="change back and forth"):
+            results = simulation.model().fit(n_breaks="auto")
+        right += results.break_dates == simulation.truth.break_dates
+    assert right >= 7
+
+
 def test_slope_matrices_of_zero_still_give_the_date(simulation):
     settings = Settings(penalties=(10, 1e3, 1e3))
     with pytest.warns(TVGroupWarning, match="Step 3 has nothing to date"):

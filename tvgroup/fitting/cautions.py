@@ -63,6 +63,12 @@ class Review:
                 "The sample is too short, or its units' series are, to test for a break. Nothing "
                 "here is evidence for or against one."
             )
+        missed = estimate.break_test.pvalue > self.settings.break_level
+        if missed and estimate.breaks and not imposed:
+            yield (
+                "The break test on the whole sample does not reject, as happens when slopes change "
+                "back and forth. Each break rests on the test within its own two regimes."
+            )
         for date, pvalue in zip(estimate.breaks, self.outcome.break_pvalues, strict=True):
             if imposed and pvalue > self.settings.break_level:
                 yield (
@@ -111,6 +117,11 @@ class Review:
                 f"The search stopped at its limit of {counted(settings.max_breaks, 'break')} with "
                 "evidence of more. Raise Settings(max_breaks=...); the slopes may drift rather "
                 "than break."
+            )
+        if "halves" in limits:
+            yield (
+                "No break was kept, though the break test rejects on half of the sample, as "
+                "happens when slopes change back and forth. Compare with n_breaks=2 or 3."
             )
         if "factors" in limits:
             remedy = (

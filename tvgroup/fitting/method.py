@@ -100,9 +100,9 @@ class Method(ABC):
         """Revisit the dates after one is added."""
         return breaks
 
-    def break_level(self, n_regimes: int) -> float:
-        """The level at which each regime is tested for a further break."""
-        return self.settings.break_level
+    def worth_splitting(self, span: slice, n_regimes: int) -> bool:
+        """Whether one of so many regimes shows a further break."""
+        return self.evidence(span).test.pvalue <= self.settings.break_level
 
     def find_breaks(self) -> list[int]:
         """Sequential splitting: to the count asked for, or until no regime's test rejects."""
@@ -114,8 +114,7 @@ class Method(ABC):
             spans = step3.regime_spans(breaks, n_periods)
             candidates = [span for span in spans if span.stop - span.start >= 2 * self.least]
             if request.n_breaks is None:
-                level = self.break_level(len(spans))
-                candidates = [s for s in candidates if self.evidence(s).test.pvalue <= level]
+                candidates = [s for s in candidates if self.worth_splitting(s, len(spans))]
                 if candidates and len(breaks) == self.settings.max_breaks:
                     self.limits.add("breaks")
                 if not candidates or "breaks" in self.limits:

@@ -50,9 +50,17 @@ class RefinedMethod(Method):
             seed=self.request.seed,
         )
 
-    def break_level(self, n_regimes: int) -> float:
+    def worth_splitting(self, span: slice, n_regimes: int) -> bool:
+        level = self.settings.break_level
         # Split among the regimes, and stricter for each further break, so errors do not pile up.
-        return self.settings.break_level / n_regimes**2
+        if self.evidence(span).test.pvalue <= level / n_regimes**2:
+            return True
+        if span.stop - span.start < 4 * self.least:
+            return False
+        # Slopes that change back and forth cancel over the whole span, but not over its halves.
+        middle = (span.start + span.stop) // 2
+        halves = slice(span.start, middle), slice(middle, span.stop)
+        return any(self.evidence(half).test.pvalue <= level / 20 for half in halves)
 
     def settle(self, breaks: list[int]) -> list[int]:
         for k in [*range(len(breaks))] * 2:
@@ -64,7 +72,7 @@ class RefinedMethod(Method):
         breaks = super().find_breaks()
         if self.request.breaks is not None:
             return breaks
-        while self.request.n_breaks is None and len(breaks) > 1:
+        while self.request.n_breaks is None and breaks:
             # An early split between two true breaks has nothing to do once they are found.
             spans = neighbourhoods(breaks, self.panel.n_periods)
             pvalues = np.nan_to_num([self.evidence(span).test.pvalue for span in spans])
@@ -72,6 +80,8 @@ class RefinedMethod(Method):
                 break
             del breaks[pvalues.argmax()]
             breaks = self.settle(breaks)
+            if not breaks:
+                self.limits.add("halves")
         for k in range(len(breaks)):
             breaks[k] = self._starting_date(neighbourhoods(breaks, self.panel.n_periods)[k])
         return breaks

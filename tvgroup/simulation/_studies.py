@@ -118,9 +118,8 @@ def _size() -> Iterator[Cell]:
 
 
 def _count() -> Iterator[Cell]:
-    shapes = dict.fromkeys(PAPER_DESIGNS, (100, 160))
-    shapes |= {"rough": (120, 160), "planted": _PLANTED_SHAPE}
-    for base, shape in shapes.items():
+    shapes = [(name, (n_units, 100)) for n_units, name in product((100, 200), PAPER_DESIGNS)]
+    for base, shape in [*shapes, ("rough", (120, 160)), ("planted", _PLANTED_SHAPE)]:
         for count, variant in enumerate((NO_BREAK, "1 break", "2 breaks", "3 breaks")):
             yield replace(_cell("count", base, shape, variant, n_breaks=count), n_breaks="auto")
 

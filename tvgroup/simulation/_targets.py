@@ -70,8 +70,6 @@ TARGETS = [
         ("Size of sup-F: at most 0.05", "size/.*", [Bound("sup_f_rejects", high=0.05)]),
         ("Power of the break test: 0.99", _PAPER, [Bound(_REJECTS, 0.99)]),
         ("Coverage of the date's set: 0.93", _PAPER, [Bound(_SET, 0.93)]),
-    ]),
-    *_targets("Paper's designs, T = 160", [
         ("Right number of breaks: 0.93", r"count/\d.*", [Bound("n_breaks_right", 0.93)]),
     ]),
     *_targets("Rough and planted", [
