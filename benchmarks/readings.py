@@ -27,14 +27,16 @@ from tvgroup.data.panel import Panel
 from tvgroup.datasets import load_house_prices
 from tvgroup.estimation import breaks
 from tvgroup.estimation.kmeans import QuadraticCosts, cluster
+from tvgroup.estimation.linalg import compressed
 from tvgroup.estimation.nuclear_norm import NuclearNormFit, Shrunk, fit_nuclear_norm
 from tvgroup.estimation.ranks import estimate_ranks
 from tvgroup.estimation.row_column import SlopeMatrix, row_column_regressions
 from tvgroup.estimation.scaling import Standardised, standardise
 from tvgroup.estimation.unit_slopes import fit_unit_slopes
 from tvgroup.inference.homogeneity import dispersion_statistic, dispersion_test
+from tvgroup.replication.study import FORMULA, N_GROUPS, RANKS
 
-RANKS, QUARTER, N_GROUPS = (1, 2, 2), 51, (6, 2)
+QUARTER = 51
 SIZES = ((12, 35, 36, 60, 92, 142), (103, 274))
 SPANS = (slice(0, QUARTER), slice(QUARTER, None))
 
@@ -122,7 +124,7 @@ def dates_by_rule(matrices: Sequence[SlopeMatrix]) -> dict[str, int]:
 
 
 def kmeans(matrices: Sequence[SlopeMatrix], span: slice, n_groups: int) -> NDArray:
-    points = np.hstack([m.units @ np.linalg.qr(m.periods[span], mode="r").T for m in matrices])
+    points = np.hstack([compressed(m.units, m.periods[span]) for m in matrices])
     identity = np.broadcast_to(np.eye(points.shape[1]), (*points.shape, points.shape[1]))
     return cluster(QuadraticCosts(identity, points), n_groups, RANKS[0] + 2, 0)
 
@@ -151,7 +153,7 @@ def groups_by_lags(panel: Panel, matrices: Sequence[SlopeMatrix]) -> dict[int | 
 
 def search(data: pd.DataFrame, multiples: Sequence[tuple[float, float]]) -> pd.DataFrame:
     """A row for each solution of Step 1, each later step and each way of taking that step."""
-    model = PanelIFEGroupBreak("pi ~ 0 + ginc + lag(ginc)", data, "msa", "quarter")
+    model = PanelIFEGroupBreak(FORMULA, data, "msa", "quarter")
     scaled, rows = standardise(model._prepared.panel), []
     for number, solution in enumerate(solutions(scaled.panel, multiples)):
         matrices = row_column_regressions(scaled.panel, solution.fit, RANKS)

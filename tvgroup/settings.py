@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from tvgroup._errors import TVGroupError
 from tvgroup._validate import as_choice, as_count, as_flag, as_number, as_sequence
 
+SUP_F_VARIANCES = ("restricted", "unrestricted", "homoskedastic")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
@@ -98,7 +100,7 @@ def _checked(name: str, value: object) -> object:
     upper_bound = {"trim": 0.5, "break_level": 1, "group_level": 1, "gap_tolerance": 1}
     choices = {
         "break_estimator": ("slopes", "singular-vectors"),
-        "sup_f_variance": ("restricted", "unrestricted", "homoskedastic"),
+        "sup_f_variance": SUP_F_VARIANCES,
     }
     if name in least_count:
         return as_count(name, value, least=least_count[name])

@@ -17,7 +17,7 @@ from tvgroup._validate import as_flag, as_sequence
 from tvgroup.inference.covariance import COV_TYPES
 from tvgroup.model import PanelIFEGroupBreak
 from tvgroup.results.results import PanelIFEGroupBreakResults
-from tvgroup.settings import Settings
+from tvgroup.settings import SUP_F_VARIANCES, Settings
 
 _ARGUMENTS = tuple(inspect.signature(PanelIFEGroupBreak.fit).parameters)[1:]
 _SETTINGS = tuple(field.name for field in fields(Settings))
@@ -144,7 +144,7 @@ def _usual_values(baseline: PanelIFEGroupBreakResults) -> dict[str, Iterable[Any
         "cov_type": COV_TYPES,
     }
     if baseline.method == "paper":
-        values["sup_f_variance"] = ("restricted", "unrestricted", "homoskedastic")
+        values["sup_f_variance"] = SUP_F_VARIANCES
     return values
 
 

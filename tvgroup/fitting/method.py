@@ -50,6 +50,7 @@ class Classification:
     groupings: tuple[Grouping, ...]
     slopes: tuple[Floats, ...]  # (K, p) for each regime, to start least squares from
     factors: FactorCount
+    further_pvalues: tuple[float, ...] = ()  # of a break within each regime, if tested; or NaN
 
 
 @dataclass
@@ -66,8 +67,6 @@ class Method(ABC):
     request: Request
     preliminary: Preliminary
     limits: set[str] = field(default_factory=set)  # the searches that were cut short
-    # By start and stop: the p-value for a break within a regime, where the number was imposed.
-    further_breaks: dict[tuple[int, int], float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.settings = self.request.settings

@@ -31,7 +31,7 @@ class Outcome:
     limits: frozenset[str]  # what was cut short or is in doubt, by name
     least_regime: int
     break_pvalues: tuple[float, ...]  # of each break's test within its two regimes
-    further_pvalues: tuple[float, ...]  # of a break within each regime; NaN if it was not tested
+    further_pvalues: tuple[float, ...]  # as in `Classification`
 
 
 def run(panel: Panel, request: Request, method_type: type[Method]) -> Outcome:
@@ -96,9 +96,8 @@ def run(panel: Panel, request: Request, method_type: type[Method]) -> Outcome:
     limits = method.limits | {name for name, hit in reached.items() if hit}
     spans = neighbourhoods(found.breaks, panel.n_periods)
     pvalues = tuple(method.evidence(span).test.pvalue for span in spans)
-    further = tuple(method.further_breaks.get((s.start, s.stop), np.nan) for s in partition.spans)
     request.advance(1)
-    return Outcome(estimate, frozenset(limits), method.least, pvalues, further)
+    return Outcome(estimate, frozenset(limits), method.least, pvalues, found.further_pvalues)
 
 
 def _low_rank_steps(panel: Panel, request: Request, gap_tolerance: float) -> Preliminary:

@@ -112,14 +112,16 @@ class RefinedMethod(Method):
             dates = moved
         slopes = tuple(regime.centres for regime in regimes)
         factors = self.fixed_or(self._recount_factors(spans, groupings, slopes))
-        return Classification(dates, datings, groupings, slopes, factors)
+        further = tuple(map(self._further_pvalue, spans, regimes))
+        return Classification(dates, datings, groupings, slopes, factors, further)
 
     def _group(self, regime: int, span: slice) -> Regime:
-        fit = self.unit_fit(span)
-        regressions = whitened_regressions(fit)
-        if self.request.n_breaks is not None and span.stop - span.start >= 2 * self.least:
-            self.further_breaks[span.start, span.stop] = self._break_test(regressions).pvalue
-        return group_regime(self.panel.periods(span), fit, regressions, regime, self.request)
+        return group_regime(self.panel.periods(span), self.unit_fit(span), regime, self.request)
+
+    def _further_pvalue(self, span: slice, regime: Regime) -> float:
+        if self.request.n_breaks is None or span.stop - span.start < 2 * self.least:
+            return np.nan
+        return self._break_test(regime.regressions).pvalue
 
     def _redate(
         self, dates: tuple[int, ...], regimes: Sequence[Regime], groupings: Sequence[Grouping]

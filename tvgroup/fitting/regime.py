@@ -31,6 +31,7 @@ class Regime:
     log_likelihoods: Floats  # (N, K)
     unit_slopes: Floats  # (N, p)
     loadings: Floats  # (N, k) with the unit levels
+    regressions: UnitRegressions  # whitened, with each unit's own slopes
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,8 @@ class _Weighted:
     costs: QuadraticCosts
 
     @classmethod
-    def of(cls, fit: UnitFit, own: UnitRegressions) -> _Weighted:
+    def of(cls, fit: UnitFit) -> _Weighted:
+        own = whitened_regressions(fit)
         weights = 1 / own.variances[:, None]
         return cls(fit, own, QuadraticCosts(own.grams * weights[:, None], own.moments * weights))
 
@@ -51,20 +53,17 @@ class _Weighted:
         panel, factor_fit = self.fit.panel, self.fit.factor_fit
         net = panel.net_of(self.costs.centres(labels, n_groups)[labels])
         refitted = fit_factors(net, Cells(panel.mask), factor_fit.model, factor_fit, tolerance=1e-5)
-        fit = replace(self.fit, net=net, factor_fit=refitted)
-        return _Weighted.of(fit, whitened_regressions(fit))
+        return _Weighted.of(replace(self.fit, net=net, factor_fit=refitted))
 
     def test(self, labels: Ints, n_groups: int, level: float, lags: int | None) -> HomogeneityTest:
         centres = self.costs.centres(labels, n_groups)
         return score_test(self.regressions, labels, centres, level, lags)
 
 
-def group_regime(
-    panel: Panel, fit: UnitFit, whitened: UnitRegressions, regime: int, request: Request
-) -> Regime:
+def group_regime(panel: Panel, fit: UnitFit, regime: int, request: Request) -> Regime:
     """Weighted least squares over slopes and memberships; the score test picks the count."""
     level, lags = request.group_level(panel), request.settings.test_lags
-    free = latest = _Weighted.of(fit, whitened)
+    free = latest = _Weighted.of(fit)
 
     def test(labels: Ints, n_groups: int) -> HomogeneityTest:
         nonlocal latest
@@ -85,6 +84,7 @@ def group_regime(
         -latest.costs.of(centres).T / 2,
         latest.regressions.own_slopes(),
         np.hstack([factor_fit.loadings, factor_fit.unit_levels]),
+        free.regressions,
     )
 
 

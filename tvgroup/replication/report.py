@@ -65,21 +65,19 @@ def _exhibits(exhibits: Exhibits) -> dict[str, object]:
 
 
 def _fits(study: Study) -> dict[str, object]:
-    fits = {
-        "paper": study.paper,
-        "default": study.default,
-        "paper_placebo": study.paper_placebo,
-        "default_placebo": study.default_placebo,
+    paper, default = study.paper, study.default
+    values: dict[str, object] = {
+        "imposed_warnings": _warnings(study.imposed),
+        "paper_summary": Html(paper.summary().as_html()),
+        "paper_date": paper.break_dates[0],
+        "paper_ranks": paper.ranks,
+        "paper_groups": _groups(paper),
+        "paper_placebo_groups": _groups(study.paper_placebo),
+        "default_summary": Html(default.summary().as_html()),
+        "default_pvalue": f"{default.break_test.pvalue:.3f}",
+        "default_groups": _groups(default),
+        "default_placebo_groups": _groups(study.default_placebo),
     }
-    values: dict[str, object] = {"imposed_warnings": _warnings(study.imposed)}
-    for name, fit in fits.items():
-        values |= {
-            f"{name}_summary": Html(fit.summary().as_html()),
-            f"{name}_date": fit.break_dates[0],
-            f"{name}_groups": " and then ".join(map(str, fit.n_groups)),
-            f"{name}_ranks": fit.ranks,
-            f"{name}_pvalue": f"{fit.break_test.pvalue:.3f}",
-        }
     for name, moved in (("paper", study.paper_moved), ("default", study.default_moved)):
         dates = [dates[0] for dates in moved.tidy()["break_dates"]]
         values[f"{name}_dates"] = f"{min(dates)} to {max(dates)}"
@@ -124,6 +122,10 @@ def _readings(study: Study, published: pd.DataFrame) -> dict[str, object]:
         "least_null": f"{least:.2f}",
         "n_null_series": f"{evidence.N_NULL_SERIES:,}",
     }
+
+
+def _groups(fit: PanelIFEGroupBreakResults) -> str:
+    return " and then ".join(map(str, fit.n_groups))
 
 
 def _warnings(fit: PanelIFEGroupBreakResults) -> Html:
