@@ -57,7 +57,8 @@ class Panel:
 
     def net_of(self, slopes: Floats) -> Floats:
         """The outcome less the regressors times each unit's slopes (N, p)."""
-        return self.y - np.einsum("jit,ij->it", self.x, slopes)
+        fitted = np.einsum("jit,ij->it", self.x, slopes)
+        return np.subtract(self.y, fitted, out=fitted)
 
     def periods(self, span: slice) -> Panel:
         """The same units over a run of periods."""

@@ -9,7 +9,7 @@ import numpy as np
 from tvgroup._typing import Bools, Floats, Ints
 from tvgroup.data.panel import Panel
 from tvgroup.estimation.factor_count import weak_loadings
-from tvgroup.estimation.linalg import combine, inverse, ratio, solve, sum_of_squares, transposed
+from tvgroup.estimation.linalg import inverse, ratio, solve, sum_of_squares, transposed
 from tvgroup.estimation.projection import Cells, apply_inverses
 from tvgroup.estimation.whitening import UnitRegressions, estimate_filter, unit_weights
 
@@ -181,4 +181,4 @@ def _independent(columns: Floats) -> Floats:
 def _off_loadings(values: Floats, loadings: Floats, cells: Cells) -> Floats:
     moments = values.swapaxes(-1, -2) @ loadings
     factors = apply_inverses(inverse(cells.period_grams(loadings)), moments)
-    return values - cells.only(combine(loadings, factors))
+    return cells.less(values, loadings, factors)

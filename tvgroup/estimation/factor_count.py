@@ -10,7 +10,13 @@ from tvgroup._typing import Bools, Floats, Ints
 from tvgroup.data.panel import Panel
 from tvgroup.estimate import FactorEvidence
 from tvgroup.estimation.factors import FactorModel, fit_factors
-from tvgroup.estimation.linalg import right_singular_vectors, singular_values, solve, sum_of_squares
+from tvgroup.estimation.linalg import (
+    norm_is_below,
+    right_singular_vectors,
+    singular_values,
+    solve,
+    sum_of_squares,
+)
 from tvgroup.estimation.projection import Cells
 from tvgroup.estimation.unit_slopes import unit_factor_model
 
@@ -65,15 +71,20 @@ def weak_loadings(errors: Floats, mask: Bools) -> Floats:
     sizes = mask.sum(axis=0)
     shape = np.array([mask.any(axis=1).sum(), np.count_nonzero(sizes)])
     most = min(sizes[sizes > 0].min(initial=shape.min()) // 8, _MOST_WEAK_FACTORS)
-    if not most:
+    total = sum_of_squares(errors)
+    if not most or norm_is_below(errors, float(_weak_threshold(total, shape)) ** 0.5):
         return errors[:, :0]
     eigenvalues = singular_values(errors, most) ** 2
-    left = shape[:, None] - np.arange(most)
-    variances = (sum_of_squares(errors) - eigenvalues.cumsum() + eigenvalues) / left.prod(axis=0)
-    edges = np.maximum(variances, 1e-12) * np.sqrt(left).sum(axis=0) ** 2
-    return right_singular_vectors(
-        errors.T, int((eigenvalues > _ABOVE_NOISE * edges).cumprod().sum())
+    thresholds = _weak_threshold(
+        total - eigenvalues.cumsum() + eigenvalues, shape[:, None] - np.arange(most)
     )
+    return right_singular_vectors(errors.T, int((eigenvalues > thresholds).cumprod().sum()))
+
+
+def _weak_threshold(totals: Floats | float, shapes: Ints) -> Floats:
+    """An eigenvalue that white noise of these sums of squares and shapes (2, ...) stays below."""
+    variances = np.maximum(totals / shapes.prod(axis=0), 1e-12)
+    return _ABOVE_NOISE * variances * np.sqrt(shapes).sum(axis=0) ** 2
 
 
 def net_of_constants(net: Floats, panel: Panel, labels: Ints, n_factors: int) -> Floats:

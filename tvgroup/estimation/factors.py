@@ -132,7 +132,7 @@ def _principal_components(values: Floats, cells: Cells, model: FactorModel) -> F
     net = swept.residual[0]
     factors = right_singular_vectors(net, model.n_factors)
     loadings = net @ factors
-    resid = net - cells.only(combine(loadings, factors)) if model.n_factors else net
+    resid = cells.less(net, loadings, factors) if model.n_factors else net
     return FactorFit(model, factors, loadings, swept.by_unit[0], swept.by_period[0], resid)
 
 
@@ -149,10 +149,10 @@ def refit_periods(values: Floats, cells: Cells, fit: FactorFit) -> FactorFit:
     """New factors and time effects, given the loadings and unit levels."""
     model, loadings = fit.model, fit.all_loadings
     if fit.unit_levels.size:
-        values = values - cells.only(combine(fit.unit_levels, model.known_factors))
+        values = cells.less(values, fit.unit_levels, model.known_factors)
     grams = _restrained(cells.period_grams(loadings), fit.loadings, model)
     coefficients = apply_inverses(inverse(grams), values.T @ loadings)
-    resid = values - cells.only(combine(loadings, coefficients))
+    resid = cells.less(values, loadings, coefficients)
     factors, levels = np.hsplit(coefficients, [model.n_factors])
     if model.n_factors:  # orthonormal factors keep the next regressions well conditioned
         basis = orthonormal_columns(factors)

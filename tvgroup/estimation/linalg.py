@@ -23,8 +23,11 @@ def regularised(grams: Floats) -> Floats:
     A unit whose regressor never moves then gets a zero coefficient on it, instead of stopping
     the whole batch.
     """
-    identity = np.eye(grams.shape[-1])
-    return grams * (1 + 1e-12 * identity) + 1e-13 * identity
+    ridged = np.array(grams, dtype=float)
+    diagonal = np.einsum("...kk->...k", ridged)
+    diagonal *= 1 + 1e-12
+    diagonal += 1e-13
+    return ridged
 
 
 def inverse(grams: Floats) -> Floats:
@@ -57,7 +60,8 @@ def orthonormal_rows(series: Floats, floor: float = 1e-10) -> Floats:
         for earlier in range(k):
             row = row - np.einsum("it,it->i", row, basis[:, earlier])[:, None] * basis[:, earlier]
         left = np.einsum("it,it->i", row, row) if k else size
-        basis[:, k] = row * ratio(left > floor * (size + 1e-2), np.sqrt(left))[:, None]
+        scale = ratio(left > floor * (size + 1e-2), np.sqrt(left))
+        np.multiply(row, scale[:, None], out=basis[:, k])
     return basis
 
 
@@ -78,21 +82,25 @@ def residual_rows(series: Floats, basis: Floats) -> Floats:
         return series
     if len(basis) == 1:
         flat = series.reshape(-1, series.shape[-1])
-        return series - combine(flat @ basis[0].T, basis[0].T).reshape(series.shape)
-    return series - (series @ transposed(basis)) @ basis
+        fitted = combine(flat @ basis[0].T, basis[0].T).reshape(series.shape)
+    else:
+        fitted = combine(series @ transposed(basis), transposed(basis))
+    return np.subtract(series, fitted, out=fitted)
 
 
 def combine(left: Floats, right: Floats) -> Floats:
     """``left @ right.T``. numpy's matmul skips BLAS, and crawls, when the inner size is one."""
-    if left.shape[-1] == 1:
-        return left * transposed(right)
-    return left @ transposed(right)
+    if left.shape[-1] != 1:
+        return left @ transposed(right)
+    if right.ndim == 2:
+        return np.dot(left.reshape(-1, 1), right.T).reshape(*left.shape[:-1], len(right))
+    return left * transposed(right)
 
 
 def ratio(numerator: Floats | float, denominator: Floats | float) -> Floats:
     """The quotient, or zero where the denominator is not positive."""
-    positive = np.greater(denominator, 0)
-    return np.where(positive, numerator, 0) / np.where(positive, denominator, 1)
+    quotient = np.zeros(np.broadcast(numerator, denominator).shape)
+    return np.divide(numerator, denominator, out=quotient, where=np.greater(denominator, 0))
 
 
 def sum_of_squares(values: Floats) -> float:
@@ -105,6 +113,18 @@ def singular_values(matrix: Floats, count: int) -> Floats:
     return np.sqrt(np.maximum(_leading_eigenpairs(matrix, count, vectors=False)[0], 0))
 
 
+def norm_is_below(matrix: Floats, bound: float) -> bool:
+    """Of the spectral norm. A Cholesky factor settles it at a fraction of the norm's cost."""
+    tall = _tall(matrix)
+    size = tall.shape[1]
+    if size > _DENSE_LIMIT:
+        return bool(singular_values(matrix, 1)[0] < bound)
+    slack = tall.T @ tall
+    slack *= -1
+    slack.flat[:: size + 1] += bound**2
+    return bool(linalg.lapack.dpotrf(slack.T, lower=True, clean=False, overwrite_a=True)[1] == 0)
+
+
 def right_singular_vectors(matrix: Floats, count: int) -> Floats:
     """Orthonormal columns (T, count) for the largest singular values of an N x T matrix."""
     if count == 0:
@@ -115,9 +135,13 @@ def right_singular_vectors(matrix: Floats, count: int) -> Floats:
     return orthonormal_columns(matrix.T @ vectors)
 
 
+def _tall(matrix: Floats) -> Floats:
+    return matrix if matrix.shape[0] >= matrix.shape[1] else matrix.T
+
+
 def _leading_eigenpairs(matrix: Floats, count: int, *, vectors: bool) -> tuple[Floats, Floats]:
     """Of the Gram matrix of the short side, so that the long side is never squared."""
-    tall = matrix if matrix.shape[0] >= matrix.shape[1] else matrix.T
+    tall = _tall(matrix)
     size = tall.shape[1]
     if size > _DENSE_LIMIT and count < size // 8 and tall.any():
         gram = LinearOperator((size, size), matvec=lambda v: tall.T @ (tall @ v), dtype=float)

@@ -16,6 +16,7 @@ from tvgroup._typing import Floats
 from tvgroup.data.panel import Panel
 from tvgroup.estimation.linalg import (
     combine,
+    norm_is_below,
     orthonormal_columns,
     ratio,
     singular_values,
@@ -87,8 +88,8 @@ def fit_nuclear_norm(
         resid = solver.residuals()
         previous, noise = noise, max(np.sqrt(sum_of_squares(resid) / n_cells), _LEAST_NOISE)
         settled = penalties is not None or abs(noise / previous - 1) <= max(gap_tolerance, 1e-3)
-        if last or (settled and solver.gap(resid, current, exact=False) <= gap_tolerance):
-            gap = solver.gap(resid, current, exact=True)
+        if last or settled:
+            gap = solver.gap(resid, current, exact_below=np.inf if last else gap_tolerance)
             if gap <= gap_tolerance:
                 break
     return NuclearNormFit(tuple(solver.matrices), resid, current, gap, iteration)
@@ -102,8 +103,8 @@ class _Admm:
         self.common = panel.common.reshape(len(panel.common), panel.y.size)
         self.common_gram = self.common @ self.common.T
         self.squares = np.einsum("jit,jit->it", multipliers, multipliers)
-        self.points = np.zeros_like(multipliers)
-        self.copies = np.zeros_like(multipliers)
+        self.points, self.copies = np.zeros((2, *multipliers.shape))
+        self.misfit = panel.y.copy()  # of the copies
         self.thresholds = np.ones(len(multipliers))
         self.rho = 0.0
         self.dual_point = np.zeros_like(panel.y)
@@ -116,40 +117,59 @@ class _Admm:
         thresholds = penalties / (2 * rho)
         if rho != self.rho:
             self.rho, self.cell_weights = rho, 1 / (rho + self.squares)
-        duals = self.points - self.copies
+        # The step works in place, since fresh memory would cost more than its arithmetic.
+        duals = np.subtract(self.points, self.copies, out=self.points)
         if (thresholds != self.thresholds).any():
             duals *= (thresholds / self.thresholds)[:, None, None]
             self.thresholds = thresholds
-        misfit = self.y - np.einsum("jit,jit->it", self.multipliers, self.copies - duals)
-        pull = self._net_of_common(misfit, self.cell_weights) * self.cell_weights
-        self.dual_point = rho * pull
-        duals *= 1 - _RELAXATION
-        np.multiply(self.multipliers, _RELAXATION * pull, out=self.points)
-        self.points += duals
-        self.points += self.copies
-        for j, point in enumerate(self.points):
+        pull = np.einsum("jit,jit->it", self.multipliers, duals)
+        pull += self.misfit
+        np.multiply(self._net_of_common(pull, self.cell_weights), self.cell_weights, out=pull)
+        np.multiply(pull, rho, out=self.dual_point)
+        pull *= _RELAXATION
+        for j, (point, copy) in enumerate(zip(self.points, self.copies, strict=True)):
+            point *= 1 - _RELAXATION
+            point += copy
+            point += np.multiply(self.multipliers[j], pull, out=copy)
             self.matrices[j] = shrunk = _shrink(point, thresholds[j], self.matrices[j])
-            np.matmul(shrunk.left, shrunk.right.T, out=self.copies[j])
+            np.matmul(shrunk.left, shrunk.right.T, out=copy)
+        np.einsum("jit,jit->it", self.multipliers, self.copies, out=self.misfit)
+        np.subtract(self.y, self.misfit, out=self.misfit)
 
     def residuals(self) -> Floats:
-        return self._net_of_common(self.y - np.einsum("jit,jit->it", self.multipliers, self.copies))
+        return self._net_of_common(self.misfit)
 
-    def gap(self, resid: Floats, penalties: Floats, *, exact: bool) -> float:
+    def gap(self, resid: Floats, penalties: Floats, exact_below: float) -> float:
         """The relative gap to the dual point made by scaling the loss step's residuals.
 
-        Unless `exact`, spectral norms are taken on the current subspaces: a cheap lower bound.
+        Spectral norms on the current subspaces give a cheap lower bound, which is all that is
+        returned if it exceeds `exact_below`.
         """
         dual = self.dual_point
         ssr, agreement = sum_of_squares(dual), float(np.vdot(dual, self.y))
-        scale, objective = float(ratio(agreement, ssr)), sum_of_squares(resid)
-        for multiplier, shrunk, penalty in zip(
-            self.multipliers, self.matrices, penalties, strict=True
-        ):
-            score = multiplier * dual
-            norm = singular_values(score if exact else score @ shrunk.right, 1)[0]
-            scale = min(scale, penalty / (2 * norm)) if norm > 0 else scale
-            objective += penalty * shrunk.values.sum()
-        return float(ratio(objective - (2 * scale * agreement - scale**2 * ssr), objective))
+        objective = sum_of_squares(resid) + penalties @ [m.values.sum() for m in self.matrices]
+
+        def gap_at(scale: float) -> float:
+            return float(ratio(objective - (2 * scale * agreement - scale**2 * ssr), objective))
+
+        def largest_scale(score: Floats, penalty: float) -> float:
+            norm = singular_values(score, 1)[0]
+            return penalty / (2 * norm) if norm > 0 else np.inf
+
+        scale = float(ratio(agreement, ssr))
+        bounds = [
+            largest_scale(multiplier * dual @ shrunk.right, penalty)
+            for multiplier, shrunk, penalty in zip(
+                self.multipliers, self.matrices, penalties, strict=True
+            )
+        ]
+        if (least_gap := gap_at(min(scale, *bounds))) > exact_below:
+            return least_gap
+        for j in np.argsort(bounds):  # once the tightest is known, the others rarely bind
+            score = self.multipliers[j] * dual
+            if bounds[j] < scale or not norm_is_below(scale * score, penalties[j] / 2):
+                scale = min(scale, largest_scale(score, penalties[j]))
+        return gap_at(scale)
 
     def _net_of_common(self, values: Floats, weights: Floats | None = None) -> Floats:
         if not len(self.common):

@@ -31,6 +31,14 @@ class Cells:
         """`values` (..., N, T) with zeros in the missing cells."""
         return values if self.complete else values * self.weights
 
+    def less(self, values: Floats, by_unit: Floats, by_period: Floats) -> Floats:
+        """`values` (..., N, T) less ``by_unit @ by_period.T`` in the observed cells."""
+        # One array serves every step: fresh memory costs more than the arithmetic.
+        fitted = combine(by_unit, by_period)
+        if not self.complete:
+            fitted *= self.weights
+        return np.subtract(values, fitted, out=fitted)
+
     def unit_grams(self, factors: Floats) -> Floats:
         """F'F over each unit's periods: (N or 1, k, k)."""
         return self._grams(factors, by_unit=True)
@@ -81,7 +89,7 @@ def project(
         by_unit = apply_inverses(unit_inverses, values @ factors)
         if factors.shape[1] == 0:
             return values, by_unit
-        return values - cells.only(combine(by_unit, factors)), by_unit
+        return cells.less(values, by_unit, factors), by_unit
 
     def period_moments(values: Floats) -> Floats:
         return transposed(loadings.T @ values)
@@ -89,13 +97,20 @@ def project(
     def inner(left: Floats, right: Floats) -> Floats:
         return np.einsum("ptk,ptk->p", left, right)[:, None, None]
 
+    if cells.complete and factors.shape[1] and loadings.shape[1]:
+        by_unit = apply_inverses(unit_inverses, stack @ factors)
+        moments = period_moments(stack) - factors @ period_moments(by_unit)
+        by_period = apply_inverses(period_inverses, moments)
+        sides = _beside(by_unit, loadings), _beside(factors, by_period)
+        return Projection(cells.less(stack, *sides), by_unit, by_period)
+
     residual, by_unit = off_factors(stack)
     gradient = period_moments(residual)
     direction = apply_inverses(period_inverses, gradient)
     if loadings.shape[1] == 0:
         return Projection(residual, by_unit, direction)
     if cells.complete:
-        return Projection(residual - combine(loadings, direction), by_unit, direction)
+        return Projection(cells.less(residual, loadings, direction), by_unit, direction)
 
     by_period = np.zeros_like(direction)
     progress = inner(gradient, direction)
@@ -119,3 +134,9 @@ def project(
         direction = preconditioned + ratio(progress, previous) * direction
         active &= np.minimum(progress, step**2 * size) > negligible
     return Projection(residual, by_unit, by_period)
+
+
+def _beside(*sides: Floats) -> Floats:
+    """Join the columns of a stack of matrices and of one matrix that all of them share."""
+    rows = np.broadcast_shapes(*(side.shape[:-1] for side in sides))
+    return np.concatenate([np.broadcast_to(s, (*rows, s.shape[-1])) for s in sides], axis=-1)

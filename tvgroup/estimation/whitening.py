@@ -38,19 +38,25 @@ class Filter:
 
     def __call__(self, series: Floats, lagged: Floats | None = None) -> Floats:
         """Filter rows (N or 1, d, T). `lagged` supplies the previous periods, if they differ."""
-        own, previous = self._weights
-        filtered = series * own
-        filtered[..., 1:] -= (series if lagged is None else lagged)[..., :-1] * previous
+        own, onward = self._weights
+        filtered = np.multiply(series, own, order="C")
+        if self.autocorrelation:
+            carried = np.multiply(series if lagged is None else lagged, onward, order="C")
+            # A row's last period carries nothing, so the rows can be shifted end to end.
+            filtered.reshape(-1)[1:] -= carried.reshape(-1)[:-1]
         return filtered
 
     @cached_property
     def _weights(self) -> tuple[Floats, Floats]:
+        """Of each cell in its own filtered value, and in the next period's."""
         mask = self.mask[:1] if self.mask.all() else self.mask
         follows = np.zeros_like(mask)
         follows[:, 1:] = mask[:, 1:] & mask[:, :-1]
         rho, scale = self.autocorrelation, self.period_weights
         own = np.where(follows, 1, np.sqrt(1 - rho**2) * mask) * (1 if scale is None else scale)
-        return own[:, None], (rho * own * follows)[:, None, 1:]
+        onward = np.zeros_like(own)
+        onward[:, :-1] = (rho * own * follows)[:, 1:]
+        return own[:, None], onward[:, None]
 
 
 @dataclass(frozen=True)
@@ -114,7 +120,7 @@ def unit_regressions(fit: UnitFit, noise_filter: Filter | None = None) -> UnitRe
         y -= np.tensordot(fit.common_slopes, panel.common, 1)
     return UnitRegressions(
         residual_rows(noise_filter(y[:, None]), basis)[:, 0],
-        residual_rows(noise_filter(np.ascontiguousarray(panel.x.swapaxes(0, 1))), basis),
+        residual_rows(noise_filter(panel.x.swapaxes(0, 1)), basis),
         basis,
         panel.mask,
     )
@@ -154,10 +160,13 @@ def shrunk_variances(sums_of_squares: Floats, dof: Floats) -> Floats:
     seen = dof > 0
     if not seen.any():
         return np.ones(len(dof))
-    raw = np.maximum(sums_of_squares[seen] / dof[seen], _LEAST_VARIANCE)
-    chance = np.mean(2 / dof[seen] + 2 / dof[seen] ** 2)
-    prior_dof = 2 / max(np.log(raw).var() - chance, 1e-3) + 1
-    typical = max(np.exp(np.mean(np.log(raw) + 1 / dof[seen])), 1e-4 * raw.mean())
+    noise = 1 / dof[seen]
+    raw = np.maximum(sums_of_squares[seen] * noise, _LEAST_VARIANCE)
+    logs, count = np.log(raw), len(raw)
+    centre = logs.sum() / count
+    excess = (sum_of_squares(logs - centre) - 2 * noise @ (1 + noise)) / count
+    prior_dof = 2 / max(excess, 1e-3) + 1
+    typical = max(np.exp(centre + noise.sum() / count), 1e-4 * raw.sum() / count)
     return (sums_of_squares * seen + prior_dof * typical) / (dof * seen + prior_dof)
 
 

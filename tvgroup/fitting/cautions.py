@@ -78,9 +78,8 @@ class Review:
                 )
 
     def _further_breaks(self) -> Iterator[str]:
-        # Far stricter than the test's own level, so that sound fits stay silent.
         for regime, pvalue in enumerate(self.outcome.further_pvalues, start=1):
-            if pvalue <= self.settings.break_level / 20:
+            if not np.isnan(pvalue):
                 yield (
                     f"Regime {regime} holds a break that the fit leaves out (p = {pvalue:.3f}), so "
                     'its groups and slopes mix different periods. Compare with n_breaks="auto".'

@@ -50,7 +50,7 @@ class Classification:
     groupings: tuple[Grouping, ...]
     slopes: tuple[Floats, ...]  # (K, p) for each regime, to start least squares from
     factors: FactorCount
-    further_pvalues: tuple[float, ...] = ()  # of a break within each regime, if tested; or NaN
+    further_pvalues: tuple[float, ...] = ()  # of a clear break within each regime, or NaN
 
 
 @dataclass

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from tvgroup._typing import Floats
-from tvgroup.estimate import BreakTest, Dating, Grouping
+from tvgroup.estimate import Dating, Grouping
 from tvgroup.estimation.breaks import allowed_splits, best_split, neighbourhoods, regime_spans
 from tvgroup.estimation.dating import DateProfile, Side, break_evidence, date_profiles
 from tvgroup.estimation.factor_count import FactorCount, count_factors, net_of_constants
@@ -18,7 +18,7 @@ from tvgroup.estimation.unit_slopes import UnitFit, unit_factor_model
 from tvgroup.estimation.whitening import UnitRegressions, whitened_regressions
 from tvgroup.fitting.method import Classification, Method, SpanEvidence
 from tvgroup.fitting.regime import Regime, group_regime, pool_memberships
-from tvgroup.inference.break_test import block_sign_test
+from tvgroup.inference.break_test import BlockSignTest
 
 _MAX_ROUNDS = 8
 # Step 3's date is the start, unless it has less than this share of the best date's evidence.
@@ -38,11 +38,11 @@ class RefinedMethod(Method):
 
     def examine(self, fit: UnitFit, span: slice) -> SpanEvidence:
         regressions = whitened_regressions(fit)
-        return SpanEvidence(self._break_test(regressions), -break_evidence(regressions))
+        return SpanEvidence(self._break_test(regressions).result(), -break_evidence(regressions))
 
-    def _break_test(self, regressions: UnitRegressions) -> BreakTest:
+    def _break_test(self, regressions: UnitRegressions) -> BlockSignTest:
         settings = self.settings
-        return block_sign_test(
+        return BlockSignTest(
             regressions,
             self.least,
             lags=settings.test_lags,
@@ -121,7 +121,8 @@ class RefinedMethod(Method):
     def _further_pvalue(self, span: slice, regime: Regime) -> float:
         if self.request.n_breaks is None or span.stop - span.start < 2 * self.least:
             return np.nan
-        return self._break_test(regime.regressions).pvalue
+        # Far stricter than the test's own level, so that sound fits stay silent.
+        return self._break_test(regime.regressions).pvalue_within(self.settings.break_level / 20)
 
     def _redate(
         self, dates: tuple[int, ...], regimes: Sequence[Regime], groupings: Sequence[Grouping]

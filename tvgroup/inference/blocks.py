@@ -34,9 +34,12 @@ class Blocks:
         positions = np.arange(self.indicator.shape[1])
         return abs(positions[:, None] - positions) > 1
 
-    def gram(self, scores: Floats) -> Floats:
+    def gram(self, scores: Floats, period_weights: Floats | None = None) -> Floats:
         """(B, B) products of the block sums of `scores` (..., T), added over the other axes."""
-        sums = scores.reshape(-1, scores.shape[-1]) @ self.indicator
+        weights = (
+            self.indicator if period_weights is None else self.indicator * period_weights[:, None]
+        )
+        sums = scores.reshape(-1, scores.shape[-1]) @ weights
         return sums.T @ sums
 
     def score_gram(self, x_basis: Floats, resid: Floats, dof: Floats, *removed: Floats) -> Floats:
@@ -47,9 +50,13 @@ class Blocks:
         """
         sums_of_squares = np.einsum("it,it->i", resid, resid)
         informative = sums_of_squares > 1e-16 * dof
-        x_basis = x_basis * informative[:, None, None]
+        if not informative.all():
+            x_basis = x_basis * informative[:, None, None]
         gram = self.gram(x_basis * (resid * np.sqrt(ratio(dof, sums_of_squares))[:, None])[:, None])
         for basis in removed:
             for k in range(basis.shape[1]):
-                gram += self.gram(x_basis * basis[:, k, None])
+                if len(basis) == 1:
+                    gram += self.gram(x_basis, basis[0, k])
+                else:
+                    gram += self.gram(x_basis * basis[:, k, None])
         return gram

@@ -2,42 +2,74 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+
 import numpy as np
 
 from tvgroup._typing import Bools, Floats
 from tvgroup.estimate import BreakTest
-from tvgroup.estimation.linalg import orthonormal_rows, ratio
+from tvgroup.estimation.linalg import orthonormal_rows, ratio, transposed
 from tvgroup.estimation.whitening import UnitRegressions
 from tvgroup.inference.blocks import Blocks
 
 # With fewer, the sign patterns are too few to reach a 5% level.
 _LEAST_BLOCKS = 8
 _WINDOW_DATES = 10
-_DRAWS_PER_BATCH = 128
+_DRAWS_PER_BATCH = 64
 
 
-def block_sign_test(
-    regressions: UnitRegressions, least: int, *, lags: int | None, n_draws: int, seed: int
-) -> BreakTest:
-    """Test for breaks that leave at least `least` periods in each regime.
+@dataclass(frozen=True)
+class BlockSignTest:
+    """Tests for breaks that leave at least `least` periods in each regime.
 
     One part adds up the units' own CUSUMs, and sees a reshuffle. The other takes the CUSUM of
     their mean, and sees a small common shift. A block's sign flips for all units at once, which
     keeps their dependence and the block's variance.
     """
-    n_periods = regressions.y.shape[1]
-    blocks = Blocks.of(n_periods, lags)
-    windows = _windows(blocks, least)
-    leverage = np.einsum("ijt,ijt->t", regressions.x_basis, regressions.x_basis) @ blocks.indicator
-    if len(leverage) < _LEAST_BLOCKS or not windows.size or not leverage.any():
-        return BreakTest("block-sign", *[np.nan] * 4)
 
-    signs = 2.0 * np.random.default_rng(seed).integers(2, size=(len(leverage), 1 + n_draws)) - 1
-    signs[:, 0] = 1  # the sample itself
-    shares = leverage / leverage.sum()
-    grams = _mean_gram(regressions, blocks), _unit_gram(regressions, blocks)
-    centred = np.array([_centred(gram, shares, blocks.distant) for gram in grams])
-    parts = _sup_cusums(centred, windows - shares @ windows, signs)
+    regressions: UnitRegressions
+    least: int
+    lags: int | None
+    n_draws: int
+    seed: int
+
+    def result(self) -> BreakTest:
+        return _combined(list(self._batches()))
+
+    def pvalue_within(self, level: float) -> float:
+        """The p-value if it is at most `level`, or NaN. A few draws usually rule that out."""
+        batches, as_large = [], np.zeros(2)
+        for parts in self._batches():
+            batches.append(parts)
+            # A draw that beats the sample on its stronger part beats it on the whole.
+            as_large += (parts >= batches[0][:, :1]).sum(axis=1)
+            if as_large.min() / (1 + self.n_draws) > level:
+                return np.nan
+        pvalue = _combined(batches).pvalue
+        return pvalue if pvalue <= level else np.nan
+
+    def _batches(self) -> Iterator[Floats]:
+        """Both parts (2, n) for the sample and then for the draws; nothing if it is too short."""
+        regressions, basis = self.regressions, self.regressions.x_basis
+        blocks = Blocks.of(regressions.y.shape[1], self.lags)
+        windows = _windows(blocks, self.least)
+        leverage = np.einsum("ijt,ijt->t", basis, basis) @ blocks.indicator
+        if len(leverage) < _LEAST_BLOCKS or not windows.size or not leverage.any():
+            return
+        rng = np.random.default_rng(self.seed)
+        positive = rng.integers(2, size=(len(leverage), 1 + self.n_draws)) > 0
+        positive[:, 0] = True  # the sample itself
+        shares = leverage / leverage.sum()
+        grams = np.array([_mean_gram(regressions, blocks), _unit_gram(regressions, blocks)])
+        centred = _centred(grams, shares, blocks.distant)
+        yield from _sup_cusums(centred, windows - shares @ windows, positive)
+
+
+def _combined(batches: list[Floats]) -> BreakTest:
+    if not batches:
+        return BreakTest("block-sign", *[np.nan] * 4)
+    parts = np.hstack(batches)
     # On this scale each part's own 5% critical value is one.
     middle, upper = np.quantile(parts, [0.5, 0.95], axis=1, keepdims=True)
     combined = ratio(parts - middle, upper - middle).max(axis=0)
@@ -54,8 +86,8 @@ def _windows(blocks: Blocks, least: int) -> Floats:
     dates = ends[(ends >= slack) & (ends <= ends[-1] - max(slack, 1))]
     coarse = dates[:: 1 + len(dates) // _WINDOW_DATES]
     pairs = [(start, stop) for start in coarse for stop in coarse if stop - start >= least]
-    spans = [(0, date) for date in dates] + pairs
-    return np.array([(ends > start) & (ends <= stop) for start, stop in spans], dtype=float).T
+    starts, stops = np.reshape([(0, date) for date in dates] + pairs, (-1, 2)).T
+    return ((ends[:, None] > starts) & (ends[:, None] <= stops)).astype(float)
 
 
 def _unit_gram(regressions: UnitRegressions, blocks: Blocks) -> Floats:
@@ -71,24 +103,24 @@ def _mean_gram(regressions: UnitRegressions, blocks: Blocks) -> Floats:
     return blocks.gram(orthonormal_rows(scores[None]) * (not exact_fit))
 
 
-def _centred(gram: Floats, shares: Floats, distant: Bools) -> Floats:
+def _centred(grams: Floats, shares: Floats, distant: Bools) -> Floats:
     """The distant products, less what the estimation of the slopes puts into them."""
-    kept = gram * distant
+    kept = grams * distant
     system = np.diag(distant @ shares**2) + distant * np.outer(shares, shares)
-    effects = np.linalg.lstsq(system, kept @ shares, rcond=1e-10)[0]
-    return kept - distant * (np.outer(effects, shares) + np.outer(shares, effects))
+    effects = np.linalg.lstsq(system, (kept @ shares).T, rcond=1e-10)[0].T[:, :, None] * shares
+    return kept - distant * (effects + transposed(effects))
 
 
-def _sup_cusums(grams: Floats, contrasts: Floats, signs: Floats) -> Floats:
+def _sup_cusums(grams: Floats, contrasts: Floats, positive: Bools) -> Iterator[Floats]:
     """For each Gram matrix and sign pattern, the largest standardised squared contrast."""
-    first, second = np.triu_indices(len(signs), 2)
+    first, second = np.triu_indices(len(positive), 2)
     weights = grams[:, None, first, second] * (contrasts[first] * contrasts[second]).T
     weights *= ratio(1.0, np.linalg.norm(weights, axis=2, keepdims=True))
-    maxima = [
-        (weights @ (batch[first] * batch[second])).max(axis=1)
-        for batch in np.array_split(signs, 1 + signs.shape[1] // _DRAWS_PER_BATCH, axis=1)
-    ]
-    return np.hstack(maxima)
+    rows, signs = weights.reshape(-1, len(first)), np.where(positive, 1, -1).astype(np.int8)
+    for start in range(0, signs.shape[1], _DRAWS_PER_BATCH):
+        batch = signs[:, start : start + _DRAWS_PER_BATCH]
+        cusums = rows @ (batch[first] * batch[second]).astype(float)
+        yield cusums.reshape(*weights.shape[:2], -1).max(axis=1)
 
 
 def _pvalue(values: Floats) -> float:

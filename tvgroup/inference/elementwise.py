@@ -15,10 +15,6 @@ def product(left: Floats, right: Floats) -> Floats:
     return np.einsum("ab...,bc...->ac...", left, right)
 
 
-def sandwich(bread: Floats, filling: Floats) -> Floats:
-    return product(product(bread, filling), bread)
-
-
 def quadratic_form(matrices: Floats, vectors: Floats) -> Floats:
     """``v' M^-1 v`` by elimination, skipping the directions in which M is singular."""
     floor = 1e-9 * np.einsum("aa...->...", matrices) + 1e-18

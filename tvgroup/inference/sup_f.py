@@ -115,8 +115,12 @@ def _batch_wald(
         wald = ratio(explained * mask.sum(axis=1, keepdims=True), unexplained)
     else:
         outer = (scores[:, None] * scores).cumsum(axis=-1)
-        variance = elementwise.sandwich(late, outer[..., dates])
-        variance += elementwise.sandwich(early, outer[..., -1:] - outer[..., dates])
+        # late A late + early (total - A) early, with A the early scores' sum, multiplied out.
+        half = elementwise.product(outer[..., -1:] / 2, early)
+        half -= outer[..., dates]
+        half = elementwise.product(early, half)
+        variance = half + half.swapaxes(0, 1)
+        variance += outer[..., dates]
         wald = elementwise.quadratic_form(variance, sums) * ratio(ssr, unexplained)
 
     seen = mask.cumsum(axis=1)
