@@ -31,6 +31,8 @@ def regularised(grams: Floats) -> Floats:
 
 
 def inverse(grams: Floats) -> Floats:
+    if not grams.size:
+        return grams
     if grams.shape[-1] == 1:
         return 1 / regularised(grams)
     return np.linalg.inv(regularised(grams))

@@ -80,6 +80,8 @@ def project(
     With missing cells the two projections no longer commute, and the joint one is found by
     conjugate gradients on the period coefficients. On a full grid the first guess is exact.
     """
+    if not factors.shape[1] + loadings.shape[1]:
+        return Projection(stack, stack[:, :, :0], transposed(stack[:, :0]))
     # Over a unit's own periods the factors may be nearly collinear, and a ridge would then leak.
     invert = inverse if cells.complete else pseudo_inverse
     unit_inverses = invert(cells.unit_grams(factors))

@@ -15,6 +15,7 @@ from tvgroup.estimation.post_classification import Layout, Partition, build_bloc
 from tvgroup.estimation.ranks import estimate_ranks
 from tvgroup.estimation.row_column import row_column_regressions
 from tvgroup.estimation.scaling import standardise
+from tvgroup.fitting.memory import announce_working_size
 from tvgroup.fitting.method import Method, Preliminary
 from tvgroup.fitting.report import Report
 from tvgroup.fitting.request import Request
@@ -35,6 +36,7 @@ class Outcome:
 
 
 def run(panel: Panel, request: Request, method_type: type[Method]) -> Outcome:
+    announce_working_size(panel)
     scaled = standardise(panel)
     panel, settings = scaled.panel, request.settings
     if request.groups:
