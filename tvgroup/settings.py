@@ -55,7 +55,8 @@ class Settings:
     max_iterations : int
         The most iterations of either solver.
     n_draws : int
-        The number of sign patterns behind the p-value of `break_test`.
+        The number of sign patterns behind the p-value of `break_test`. Where a decision's
+        level is too fine for so few, the fit takes more, up to 100,000.
     """
 
     __module__ = "tvgroup"

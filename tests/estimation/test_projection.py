@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from tvgroup.estimation.linalg import right_singular_vectors, singular_values
+from tvgroup.estimation.linalg import norm_is_below, right_singular_vectors, singular_values
 from tvgroup.estimation.projection import Cells, project
 
 
@@ -43,5 +43,7 @@ def test_partial_svds_match_the_full_one(shape, strength):
     matrix = strength * signal + rng.normal(size=shape)
     _, values, rows = np.linalg.svd(matrix, full_matrices=False)
     vectors = right_singular_vectors(matrix, 2)
+    assert norm_is_below(matrix, values[0] * (1 + 1e-8))
+    assert not norm_is_below(matrix, values[0] * (1 - 1e-8))
     assert_allclose(singular_values(matrix, 3), values[:3], rtol=1e-8)
     assert_allclose(vectors @ vectors.T, rows[:2].T @ rows[:2], atol=1e-8)

@@ -74,6 +74,8 @@ def test_a_sound_fit_is_silent(simulation):
         ({"settings": Settings(max_iterations=1)}, "nuclear-norm solver did not converge"),
         ({"settings": Settings(max_iterations=1)}, "Least squares did not converge"),
         ({"settings": Settings(trim=0.49)}, "edge of the trimmed range"),
+        ({"settings": Settings(break_level=1e-9)}, "finer than the break test"),
+        ({"n_breaks": "auto", "settings": Settings(test_lags=6)}, "too few blocks"),
         ({"n_groups": 5}, "overlap"),
         ({"method": "paper", "settings": Settings(ranks=(1, 6, 6))}, "given ranks exceed"),
         ({"break_dates": [12]}, "12 periods in regime 1"),
@@ -106,6 +108,19 @@ def test_a_second_break_is_not_passed_over_in_silence():
     with pytest.warns(TVGroupWarning, match="holds a break that the fit leaves out"):
         model.fit()
     assert model.fit(n_breaks="auto").warnings == ()
+
+
+@pytest.mark.parametrize(
+    "settings", [Settings(break_level=0.01), Settings(break_level=5e-4), Settings(n_draws=99)]
+)
+def test_a_level_finer_than_the_draws_can_still_be_reached(settings):
+    simulation = paper_design("1.2", 100, 300, n_breaks=2, seed=0)
+    model = simulation.model()
+    with pytest.warns(
+        TVGroupWarning, match=r"holds a break that the fit leaves out .p = [0-9.]*[1-9]"
+    ):
+        model.fit(settings=settings)
+    assert model.fit(n_breaks="auto", settings=settings).break_dates == simulation.truth.break_dates
 
 
 def test_breaks_that_cancel_over_the_sample_are_found_or_flagged():

@@ -56,6 +56,33 @@ def test_unit_statistics_are_the_largest_chow_statistics():
     assert found.statistic == found.unit_statistics.max()
 
 
+def test_the_default_variance_is_whites_under_the_null():
+    simulation = rough_design(12, 40, seed=1, n_factors=0)
+    found = simulation.model().fit("paper", n_factors=0).sup_f
+
+    def regress(rows):
+        slopes = np.linalg.lstsq(rows[:, 1:], rows[:, 0], rcond=None)[0]
+        return slopes, rows[:, 0] - rows[:, 1:] @ slopes
+
+    def wald_and_scores(rows, date):
+        resid, sides = regress(rows)[1], (slice(date), slice(date, None))
+        (before, early), (after, late) = (regress(rows[side]) for side in sides)
+        roots = [np.linalg.pinv(rows[side, 1:]) * resid[side] for side in sides]
+        wald = (after - before) @ np.linalg.solve(sum(r @ r.T for r in roots), after - before)
+        own = np.r_[early, late]
+        return wald * (resid @ resid) / (own @ own), np.linalg.qr(rows[:, 1:])[0].T * own
+
+    walds, persistence = [], []
+    for _, frame in simulation.data.groupby("unit"):
+        rows = frame[["y", "x1", "x2"]].to_numpy()
+        by_date = [wald_and_scores(rows, date) for date in range(6, 35)]
+        wald, scores = max(by_date, key=lambda pair: pair[0])
+        walds.append(wald)
+        persistence.append(np.sum(scores[:, 1:] * scores[:, :-1]) / np.sum(scores**2))
+    rho = np.maximum(persistence, np.mean(persistence)).clip(0)
+    assert_allclose(found.unit_statistics, walds * (1 - rho) / (1 + rho) * 36 / 80, rtol=1e-6)
+
+
 def test_critical_values_allow_for_the_number_of_units():
     few, many = (paper_design("1.2", n, 60).model().fit().sup_f for n in (30, 200))
     assert few.one_unit_critical_values == many.one_unit_critical_values

@@ -164,7 +164,7 @@ def shrunk_variances(sums_of_squares: Floats, dof: Floats) -> Floats:
     raw = np.maximum(sums_of_squares[seen] * noise, _LEAST_VARIANCE)
     logs, count = np.log(raw), len(raw)
     centre = logs.sum() / count
-    excess = (sum_of_squares(logs - centre) - 2 * noise @ (1 + noise)) / count
+    excess = (sum_of_squares(logs - centre) - 2 * float(noise @ (1 + noise))) / count
     prior_dof = 2 / max(excess, 1e-3) + 1
     typical = max(np.exp(centre + noise.sum() / count), 1e-4 * raw.sum() / count)
     return (sums_of_squares * seen + prior_dof * typical) / (dof * seen + prior_dof)

@@ -13,6 +13,7 @@ from tvgroup.data.panel import Panel
 from tvgroup.data.text import counted, listing
 from tvgroup.data.time import period_text
 from tvgroup.estimation.breaks import neighbourhoods, regime_spans
+from tvgroup.fitting.limits import limit_cautions
 from tvgroup.fitting.pipeline import Outcome
 from tvgroup.inference.coefficients import DEPENDENCE_LEVEL
 from tvgroup.inference.screens import dominant_units, wanders
@@ -81,7 +82,7 @@ class Review:
         for regime, pvalue in enumerate(self.outcome.further_pvalues, start=1):
             if not np.isnan(pvalue):
                 yield (
-                    f"Regime {regime} holds a break that the fit leaves out (p = {pvalue:.3f}), so "
+                    f"Regime {regime} holds a break that the fit leaves out (p = {pvalue:.2g}), so "
                     'its groups and slopes mix different periods. Compare with n_breaks="auto".'
                 )
 
@@ -109,60 +110,7 @@ class Review:
             )
 
     def _limits(self) -> Iterator[str]:
-        estimate, settings, limits = self.outcome.estimate, self.settings, self.outcome.limits
-        n_factors = estimate.nuisance.factors.shape[1]
-        if "breaks" in limits:
-            yield (
-                f"The search stopped at its limit of {counted(settings.max_breaks, 'break')} with "
-                "evidence of more. Raise Settings(max_breaks=...); the slopes may drift rather "
-                "than break."
-            )
-        if "halves" in limits:
-            yield (
-                "No break was kept, though the break test rejects on half of the sample, as "
-                "happens when slopes change back and forth. Compare with n_breaks=2 or 3."
-            )
-        if "factors" in limits:
-            remedy = (
-                "The regimes are too short, or the units too few, to bear them. Check that the "
-                "slopes hold with fewer breaks, with EntityEffects + TimeEffects, or with a larger "
-                "n_factors"
-            )
-            if n_factors == settings.max_factors:
-                remedy = "Raise Settings(max_factors=...) to check that the slopes hold"
-            yield (
-                f"The factor count stopped at its limit of {n_factors}, and the data show more. "
-                f"{remedy}."
-            )
-        if "slopes" in limits and estimate.datings:
-            yield (
-                "The penalty left the slope matrices at zero, or constant, so Step 3 has nothing "
-                "to date. The date comes from the units' own least-squares slopes instead. Lower "
-                "Settings(penalty_scale=...) or fix Settings(ranks=...) to use Step 3."
-            )
-        if "ranks" in limits:
-            yield (
-                "The given ranks exceed what the penalty left in the slope matrices. The other "
-                "directions come from the residuals, so estimated dates and groups may be noise. "
-                "Compare with a lower Settings(penalty_scale=...), or leave the ranks free."
-            )
-        if "nuclear norm" in limits:
-            yield (
-                f"The nuclear-norm solver did not converge in {settings.max_iterations} iterations "
-                f"(duality gap {estimate.low_rank.duality_gap:.1e}). Raise "
-                "Settings(max_iterations=...)."
-            )
-        if "restraint" in limits:
-            yield (
-                "The missing cells leave some loadings unidentified: least squares would send them "
-                "to infinity, so a small penalty holds them. Check that the slopes hold with fewer "
-                "factors, or over periods in which most units are observed."
-            )
-        if "least squares" in limits:
-            yield (
-                "Least squares did not converge, so the slopes may be off. Ask for fewer factors, "
-                f"or raise Settings(max_iterations=...) from {settings.max_iterations}."
-            )
+        return limit_cautions(self.outcome, self.settings)
 
     def _groups(self) -> Iterator[str]:
         estimate = self.outcome.estimate

@@ -18,11 +18,13 @@ from tvgroup.estimation.unit_slopes import UnitFit, unit_factor_model
 from tvgroup.estimation.whitening import UnitRegressions, whitened_regressions
 from tvgroup.fitting.method import Classification, Method, SpanEvidence
 from tvgroup.fitting.regime import Regime, group_regime, pool_memberships
-from tvgroup.inference.break_test import BlockSignTest
+from tvgroup.inference.break_test import BlockSignTest, blocks_reach, draws_to_reach
 
 _MAX_ROUNDS = 8
 # Step 3's date is the start, unless it has less than this share of the best date's evidence.
 _GOOD_START = 0.95
+# Checks for an overlooked break divide the level by this, so that sound fits stay silent.
+_STRICTER = 20
 
 
 class RefinedMethod(Method):
@@ -37,30 +39,34 @@ class RefinedMethod(Method):
         return count_factors(self.start, Cells(self.panel.mask), model, most)
 
     def examine(self, fit: UnitFit, span: slice) -> SpanEvidence:
-        regressions = whitened_regressions(fit)
-        return SpanEvidence(self._break_test(regressions).result(), -break_evidence(regressions))
+        regressions, level = whitened_regressions(fit), self.settings.break_level
+        if self.request.n_breaks is None:  # the finest that `worth_splitting` may ask for
+            most_regimes = min(self.settings.max_breaks + 1, self.panel.n_periods // self.least)
+            level /= max(_STRICTER, most_regimes**2)
+        test = self._break_test(regressions, level).result()
+        return SpanEvidence(test, -break_evidence(regressions))
 
-    def _break_test(self, regressions: UnitRegressions) -> BlockSignTest:
-        settings = self.settings
-        return BlockSignTest(
-            regressions,
-            self.least,
-            lags=settings.test_lags,
-            n_draws=settings.n_draws,
-            seed=self.request.seed,
-        )
+    def _break_test(self, regressions: UnitRegressions, level: float) -> BlockSignTest:
+        n_draws = draws_to_reach(level, self.settings.n_draws)
+        if level < 1 / (1 + n_draws):
+            self.limits.add("draws")
+        lags, seed = self.settings.test_lags, self.request.seed
+        return BlockSignTest(regressions, self.least, lags, n_draws, seed)
 
     def worth_splitting(self, span: slice, n_regimes: int) -> bool:
         level = self.settings.break_level
         # Split among the regimes, and stricter for each further break, so errors do not pile up.
-        if self.evidence(span).test.pvalue <= level / n_regimes**2:
+        own_level, length = level / n_regimes**2, span.stop - span.start
+        if self.evidence(span).test.pvalue <= own_level:
             return True
-        if span.stop - span.start < 4 * self.least:
+        if not blocks_reach(own_level, length, self.settings.test_lags):
+            self.limits.add("blocks")
+        if length < 4 * self.least:
             return False
         # Slopes that change back and forth cancel over the whole span, but not over its halves.
         middle = (span.start + span.stop) // 2
         halves = slice(span.start, middle), slice(middle, span.stop)
-        return any(self.evidence(half).test.pvalue <= level / 20 for half in halves)
+        return any(self.evidence(half).test.pvalue <= level / _STRICTER for half in halves)
 
     def settle(self, breaks: list[int]) -> list[int]:
         for k in [*range(len(breaks))] * 2:
@@ -121,8 +127,8 @@ class RefinedMethod(Method):
     def _further_pvalue(self, span: slice, regime: Regime) -> float:
         if self.request.n_breaks is None or span.stop - span.start < 2 * self.least:
             return np.nan
-        # Far stricter than the test's own level, so that sound fits stay silent.
-        return self._break_test(regime.regressions).pvalue_within(self.settings.break_level / 20)
+        level = self.settings.break_level / _STRICTER
+        return self._break_test(regime.regressions, level).pvalue_within(level)
 
     def _redate(
         self, dates: tuple[int, ...], regimes: Sequence[Regime], groupings: Sequence[Grouping]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -17,6 +18,18 @@ from tvgroup.inference.blocks import Blocks
 _LEAST_BLOCKS = 8
 _WINDOW_DATES = 10
 _DRAWS_PER_BATCH = 64
+_MOST_DRAWS = 100_000
+
+
+def draws_to_reach(level: float, n_draws: int) -> int:
+    """No p-value falls below 1 / (1 + draws), so a fine level needs more than `n_draws`."""
+    return max(n_draws, math.ceil(min(1 / level, _MOST_DRAWS)))
+
+
+def blocks_reach(level: float, n_periods: int, lags: int | None) -> bool:
+    """Whether the sign patterns are enough. The sample always ties with its mirror image."""
+    count = Blocks.of(n_periods, lags).indicator.shape[1]
+    return count >= _LEAST_BLOCKS and 2.0 ** (1 - count) <= level
 
 
 @dataclass(frozen=True)
