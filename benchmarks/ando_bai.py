@@ -32,6 +32,7 @@ def against_ando_bai(repeats: int) -> Iterator[Comparison]:
         simulation = paper_design("1.3", 100, 100, seed=seed)
         model = simulation.model()
         theirs: list[Any] = []
+        np.random.seed(seed)  # noqa: NPY002  # its K-means draws from the global generator
         baseline = best_times(1, partial(_fit_regimes, estimator, simulation, theirs))
         times.append(baseline + best_times(repeats, default_fit(model)))
         results = model.fit(progress=False)
